@@ -132,8 +132,9 @@ async function jobsOfClaim(
 
 /** A position that an earlier try got part of the way through is taken alone, so that the finished part can be left out. */
 function upToResumePoint(records: readonly StreamRecord[], { resume }: Progress): readonly StreamRecord[] {
-  const index = records.findIndex(({ position }) => position === resume?.position);
-  return index < 0 ? records : records.slice(0, index || countCovered(records, resume?.position));
+  if (!resume) return records;
+  const index = records.findIndex(({ position }) => position === resume.position);
+  return index < 0 ? records : records.slice(0, index || countCovered(records, resume.position));
 }
 
 /** A changed job begins after every record that it may have met, or a replay would add those rows to only some items. */

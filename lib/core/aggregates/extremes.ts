@@ -22,12 +22,15 @@ export function extremeCell<T extends Decimal | string>(
   return { kind, attribute, operand, worstBytes: NUMBER_BYTES, start: () => null, add: merge, merge };
 }
 
+export function extremeOf(kind: Kind, values: readonly number[]): number {
+  return kind === 'least' ? values.reduce((a, b) => Math.min(a, b)) : values.reduce((a, b) => Math.max(a, b));
+}
+
 /** `min` or `max`. */
 export function extreme(kind: Kind, name: string, expression: Expression): Recipe {
-  const pick = kind === 'least' ? Math.min : Math.max;
   const cell: ExtremeCell<Decimal> = {
     ...extremeCell<Decimal>(kind, name, { expression, type: 'decimal' }),
-    ofShort: (values) => decimalOf(values.reduce((a, b) => pick(a, b))) ?? null,
+    ofShort: (values) => decimalOf(extremeOf(kind, values)) ?? null,
   };
   return { cells: [cell], finish: (stateOf) => decimalJson(stateOf(cell)) };
 }

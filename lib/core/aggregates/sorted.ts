@@ -5,7 +5,7 @@ import { toJsonText, type Value } from '../expressions/sql/values.js';
 import type { Decimal } from '../values/decimal.js';
 import type { Recipe } from './additive.js';
 import type { ExtremeCell, StateOf } from './cell.js';
-import { extremeCell } from './extremes.js';
+import { extremeCell, extremeOf } from './extremes.js';
 
 type Kind = ExtremeCell['kind'];
 
@@ -16,12 +16,11 @@ export function sortedExtreme(
   expression: Expression,
 ): Recipe & { value(stateOf: StateOf): Value } {
   const plain = extremeCell<string>(kind, name, { expression, type: 'sortable' });
-  const pick = kind === 'least' ? Math.min : Math.max;
   const cell: ExtremeCell<string> = {
     ...plain,
     worstBytes: MAX_ORDER_TEXT_BYTES,
     add: (state, value: string | Decimal) => plain.merge(state, typeof value === 'string' ? value : orderTextOf(value)),
-    ofShort: (values) => orderTextOf(values.reduce((a, b) => pick(a, b))),
+    ofShort: (values) => orderTextOf(extremeOf(kind, values)),
   };
   const value = (stateOf: StateOf): Value => {
     const key = stateOf(cell);

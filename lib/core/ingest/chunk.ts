@@ -44,7 +44,7 @@ export function* chunksOf<J extends Job>(
   let builder = new ChunkBuilder(options);
   let chunkStart = 0;
   for (let start = 0, end = 0; start < records.length; start = end) {
-    while (end < records.length && records[end]?.position === records[start]?.position) end++;
+    end = endOfPosition(records, start);
     for (let jobIndex = 0; jobIndex < assignments.length; jobIndex++) {
       if (builder.isFull()) {
         const jobsAhead = assignments.slice(0, jobIndex).map(({ job }) => job);
@@ -56,6 +56,14 @@ export function* chunksOf<J extends Job>(
     }
   }
   yield { work: builder.work, records: records.slice(chunkStart), jobsAhead: [] };
+}
+
+/** The index after the last record that shares the position of the one at `start`. */
+function endOfPosition(records: readonly StreamRecord[], start: number): number {
+  const position = records[start]?.position;
+  let end = start + 1;
+  while (end < records.length && records[end]?.position === position) end++;
+  return end;
 }
 
 class ChunkBuilder<J extends Job> {

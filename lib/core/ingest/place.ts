@@ -13,15 +13,20 @@ import { idReader } from './row-ids.js';
 /** `explode` can have a long field read, or kept, for each of a record's rows. */
 const MAX_RECORD_CHARACTERS = 64 * 1024 * 1024;
 
-/** A row that has passed every check, reduced to what its pane needs. */
-export interface PlacedRow extends Occurrence {
-  readonly record: StreamRecord;
-  key: Key;
-  readonly paneStartMs: number;
-  /** One for each of the placer's operands; null where missing. */
-  readonly values: readonly unknown[];
-  /** Set if the job has `dedupe`. */
-  readonly id: string | undefined;
+/** A row that has passed every check, reduced to what its pane needs. It is a class for `StreamRecord`'s reason. */
+export class PlacedRow implements Occurrence {
+  constructor(
+    readonly record: StreamRecord,
+    readonly ordinal: number,
+    readonly timeMs: number,
+    readonly nanos: number,
+    public key: Key,
+    readonly paneStartMs: number,
+    /** One for each of the placer's operands; null where missing. */
+    readonly values: readonly unknown[],
+    /** Set if the job has `dedupe`. */
+    readonly id: string | undefined,
+  ) {}
 }
 
 /** How much of the limits has been taken. Records that share a position share the limits. */
@@ -135,7 +140,7 @@ export class Placer {
     }
 
     const values = readAll(this.readers, row);
-    into.add({ record, ordinal, timeMs, nanos, key, paneStartMs, values, id: this.readId?.(row) });
+    into.add(new PlacedRow(record, ordinal, timeMs, nanos, key, paneStartMs, values, this.readId?.(row)));
     into.characters += keyCharacters + lengthOfTexts(values);
   }
 }

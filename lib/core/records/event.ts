@@ -1,7 +1,7 @@
 import { UserError } from '../support/errors.js';
 import { groupBy } from '../support/iterate.js';
 import { quote } from '../support/text.js';
-import { comparePositions, kafkaStream, type Shard, type StreamRecord, shardOf } from './shard.js';
+import { comparePositions, kafkaStream, type Shard, StreamRecord, shardOf } from './shard.js';
 
 export interface KinesisEventRecord {
   readonly eventID: string;
@@ -69,20 +69,17 @@ function kinesisBatches<I extends InputIdentity>(raw: readonly KinesisEventRecor
       throw new UserError('A record of the event has no "eventID" or no "kinesis.data", so it is not from Kinesis.');
     }
     const { eventSourceARN: arn, kinesis } = entry;
-    if (!current || current.arn !== arn || eventID.slice(0, current.prefix.length) !== current.prefix) {
+    if (!current || current.arn !== arn || !eventID.startsWith(current.prefix)) {
       const shard = shardOf(arn?.replace(/\/consumer\/.*$/, '') ?? '', eventID.split(':')[0] ?? '');
       const batch = batches.get(shard.id) ?? { input: kinesisInput(shard.stream, inputs), shard, records: [] };
       batches.set(shard.id, batch);
       current = { arn, prefix: `${shard.name}:`, shard: batch.shard, records: batch.records };
     }
-    current.records.push({
-      shard: current.shard,
-      position: positionOf(kinesis.sequenceNumber),
-      identifier: kinesis.sequenceNumber,
-      arrivalMs: arrivalMsOf(kinesis.approximateArrivalTimestamp),
-      partitionKey: kinesis.partitionKey ?? null,
-      data: kinesis.data,
-    });
+    const { sequenceNumber, approximateArrivalTimestamp, partitionKey = null, data } = kinesis;
+    const arrivalMs = arrivalMsOf(approximateArrivalTimestamp);
+    current.records.push(
+      new StreamRecord(current.shard, positionOf(sequenceNumber), sequenceNumber, arrivalMs, partitionKey, data),
+    );
   }
   return [...batches.values()].map(sortedByPosition);
 }
@@ -102,14 +99,12 @@ function kafkaBatches<I extends InputIdentity>(raw: readonly KafkaEventRecord[],
       inputs.find((source) => source.kind === 'kafka' && source.topic === topic) ?? onlyInput(topic, inputs);
     const identity: InputIdentity = input;
     const shard = shardOf(kafkaStream(topic, identity.kind === 'kafka' ? identity.epoch : '0'), String(partition));
-    const records = entries.map(({ offset, timestamp, key, value }) => ({
-      shard,
-      position: positionOf(String(offset)),
-      identifier: String(offset),
-      arrivalMs: Math.trunc(timestamp) || 0,
-      partitionKey: typeof key === 'string' ? Buffer.from(key, 'base64').toString() : null,
-      data: value ?? null,
-    }));
+    const records = entries.map(({ offset, timestamp, key, value = null }) => {
+      const identifier = String(offset);
+      const arrivalMs = Math.trunc(timestamp) || 0;
+      const partitionKey = typeof key === 'string' ? Buffer.from(key, 'base64').toString() : null;
+      return new StreamRecord(shard, positionOf(identifier), identifier, arrivalMs, partitionKey, value);
+    });
     return sortedByPosition({ input, shard, records });
   });
 }

@@ -11,16 +11,22 @@ export interface Shard {
   readonly number: number;
 }
 
-export interface StreamRecord {
-  readonly shard: Shard;
-  /** The sequence number or offset, without leading zeros. */
-  readonly position: string;
-  /** The position exactly as Lambda sent it, for reporting a failure back. */
-  readonly identifier: string;
-  readonly arrivalMs: number;
-  readonly partitionKey: string | null;
-  /** Base64. Null for a Kafka tombstone. */
-  readonly data: string | null;
+/**
+ * A class, because V8 learns that objects from a literal outlive a collection, and from then on makes them in the old
+ * generation. That slows the handler, since they all die with their batch.
+ */
+export class StreamRecord {
+  constructor(
+    readonly shard: Shard,
+    /** The sequence number or offset, without leading zeros. */
+    readonly position: string,
+    /** The position exactly as Lambda sent it, for reporting a failure back. */
+    readonly identifier: string,
+    readonly arrivalMs: number,
+    readonly partitionKey: string | null,
+    /** Base64. Null for a Kafka tombstone. */
+    readonly data: string | null,
+  ) {}
 }
 
 export function shardOf(stream: string, name: string): Shard {

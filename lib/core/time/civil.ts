@@ -20,10 +20,16 @@ export type CivilFields = Partial<
 const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
 const FOUR_CENTURIES_MS = 146_097 * DAY_MS;
 
+/** A batch's rows are nearly all of one month, and `Date.UTC` is slow. */
+let lastMonth = { index: 0, startMs: 0 };
+
 /** Midnight UTC on the first day of a month. Month 0 is January 1970. */
 export function monthStartMs(monthIndex: number): number {
-  // Date.UTC reads years below 100 as 19xx, so compute 400 years later, when the calendar repeats, and subtract.
-  return Date.UTC(2370, monthIndex) - FOUR_CENTURIES_MS;
+  if (monthIndex !== lastMonth.index) {
+    // Date.UTC reads years below 100 as 19xx, so compute 400 years later, when the calendar repeats, and subtract.
+    lastMonth = { index: monthIndex, startMs: Date.UTC(2370, monthIndex) - FOUR_CENTURIES_MS };
+  }
+  return lastMonth.startMs;
 }
 
 /** A wall-clock time in epoch milliseconds, as if it were UTC. NaN if it does not exist, such as 30 February. */
