@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, readdirSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
 import { bundleOptions } from './bundle-options.mjs';
+import { lazyBuiltins } from './lazy-builtins.mjs';
 import { lazyPackages } from './lazy-packages.mjs';
 
 const noSignIn = './scripts/no-sign-in.mjs';
@@ -26,7 +27,7 @@ for (const name of readdirSync('functions')) {
     ...bundleOptions,
     // Signing in through a browser has no place on Lambda, and would be parsed at every cold start.
     alias: { '@aws-sdk/credential-provider-sso': noSignIn, '@aws-sdk/credential-provider-login': noSignIn },
-    plugins: [lazyPackages],
+    plugins: [lazyPackages, lazyBuiltins],
     entryPoints: [`functions/${name}/index.ts`],
     outfile: `dist/functions/${name}/index.mjs`,
   });
