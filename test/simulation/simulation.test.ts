@@ -1,7 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { isInstalled, startDynamoDbLocal } from '../support/servers.js';
-import { useServer } from '../support/stores.js';
+import { onDynamoDbLocal } from '../support/stores.js';
 import { scenarioOf } from './scenario.js';
 import { simulate } from './simulate.js';
 
@@ -19,9 +18,11 @@ function seedsToRun() {
 
 const seeds = seedsToRun();
 const happened = new Set();
+const runsOnDynalite = new Map();
 
 async function expectToHold(seed, dynamodb) {
   const run = await simulate(scenarioOf(seed), dynamodb);
+  if (!dynamodb && seeds.indexOf(seed) < 2) runsOnDynalite.set(seed, run);
   if (process.env.WINDROW_TRACE) writeFileSync(process.env.WINDROW_TRACE, run.trace.join('\n'));
   for (const fault of Object.keys(run.happened)) happened.add(fault);
   const failures = Object.entries(run.failures).map(([check, detail]) => `\n- ${check}: ${detail}`);
@@ -50,16 +51,13 @@ describe('on dynalite', () => {
   });
 });
 
-const noJava = !process.env.CI && !isInstalled('java', '-version');
-if (noJava) console.warn('Skipping the seeds on DynamoDB Local, which needs Java 17.');
-
-describe.skipIf(noJava)('on DynamoDB Local', () => {
-  const server = useServer(startDynamoDbLocal);
+onDynamoDbLocal((server) => {
   test.each(seeds.slice(0, 2))('every check holds with seed %i', (seed) => expectToHold(seed, server.endpoint));
 });
 
 test.each(seeds.slice(0, 2))('two runs of seed %i give the same trace', async (seed) => {
-  const [first, second] = [await simulate(scenarioOf(seed)), await simulate(scenarioOf(seed))];
+  const first = runsOnDynalite.get(seed) ?? (await simulate(scenarioOf(seed)));
+  const second = await simulate(scenarioOf(seed));
   expect(first.trace.length).toBeGreaterThan(50);
   expect(second).toEqual(first);
 });

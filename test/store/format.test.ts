@@ -28,7 +28,7 @@ async function restore(change = (item) => item) {
 async function expectRows(world, count) {
   const names = Object.keys(EVERY_AGGREGATE).map((key) => key.replace('aggregate.', ''));
   for (const [name, [, window]] of Object.entries(EVERY_WINDOW)) {
-    const indexed = { from: new Date(T0 - 60_000), to: new Date(T0 + 60_000), onScan: expect.unreachable };
+    const indexed = { from: new Date(T0 - 10_000), to: new Date(T0 + 15_000), onScan: expect.unreachable };
     expectSame(await world.windows(name, indexed), naiveWindows(upTo(count).map(rowAt), window), names);
   }
   const [{ values, exact }] = await world.windows('large');

@@ -30,10 +30,14 @@ async function borrowDynamoDbLocal() {
   return { endpoint, stop };
 }
 
-/** Runs a block on dynalite and on DynamoDB Local. In CI, a missing Java fails instead of skipping. */
-export function onEachStore(block) {
-  describe('on dynalite', () => block(useDynalite()));
+/** In CI, a missing Java fails instead of skipping. */
+export function onDynamoDbLocal(block) {
   const noJava = !process.env.CI && !inject('hasJava');
   if (noJava) console.warn('Skipping the tests on DynamoDB Local, which needs Java 17.');
   describe.skipIf(noJava)('on DynamoDB Local', () => block(useServer(borrowDynamoDbLocal)));
+}
+
+export function onEachStore(block) {
+  describe('on dynalite', () => block(useDynalite()));
+  onDynamoDbLocal(block);
 }

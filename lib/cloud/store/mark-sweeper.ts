@@ -1,10 +1,11 @@
 import { LRUCache } from 'lru-cache';
 import { DELETION_MS } from '../../core/jobs/retention.js';
 import { isCovered } from '../../core/records/shard.js';
+import { slices } from '../../core/support/iterate.js';
 import { HOUR_MS } from '../../core/time/duration.js';
 import { markedLanes, markName, readMark } from './marks.js';
-import { readProgress } from './progress.js';
-import { addressOf, type Item, type Table } from './table.js';
+import { type LastAdvance, readLastAdvances } from './progress.js';
+import { addressOf, type Item, READ_BATCH, type Table } from './table.js';
 import { tryUpdate, Update } from './update.js';
 
 /** As many conditions as fit in an expression with room to spare. */
@@ -23,7 +24,7 @@ export class MarkSweeper {
   /** Gives how many of the item's marks may go. One call drops up to `MARKS_PER_WRITE` of them. */
   async sweep(item: Item): Promise<number> {
     const candidates = markedLanes(item).filter((id) => (this.notBeforeMs.get(id) ?? 0) <= Date.now());
-    const cutoffs = await Promise.all(candidates.map((id) => this.cutoffOf(id)));
+    const cutoffs = await this.cutoffsOf(candidates);
     const stale = candidates.filter((id, index) => isCovered(readMark(item, id) ?? '', cutoffs[index]));
     if (stale.length === 0) return 0;
 
@@ -34,16 +35,25 @@ export class MarkSweeper {
     return stale.length;
   }
 
+  private cutoffsOf(shardIds: readonly string[]): Promise<(string | undefined)[]> {
+    const unasked = shardIds.filter((id) => !this.lookups.has(id));
+    for (const ids of slices(unasked, READ_BATCH)) {
+      const reading = readLastAdvances(this.table, ids);
+      for (const id of ids) {
+        const lookup = reading.then((advances) => this.cutoffOf(id, advances.get(id)));
+        this.lookups.set(
+          id,
+          lookup.finally(() => this.lookups.delete(id)),
+        );
+      }
+    }
+    return Promise.all(shardIds.map((id) => this.lookups.get(id)));
+  }
+
   /** The position up to which no record of the shard can reach an item again, if it has been idle for long enough. */
-  private cutoffOf(shardId: string): Promise<string | undefined> {
-    const lookUp = async (): Promise<string | undefined> => {
-      const progress = await readProgress(this.table, shardId);
-      const removableMs = progress ? progress.updatedMs + DELETION_MS : Date.now() + HOUR_MS;
-      this.notBeforeMs.set(shardId, removableMs);
-      return removableMs <= Date.now() ? progress?.applied : undefined;
-    };
-    const lookup = this.lookups.get(shardId) ?? lookUp().finally(() => this.lookups.delete(shardId));
-    this.lookups.set(shardId, lookup);
-    return lookup;
+  private cutoffOf(shardId: string, advance: LastAdvance | undefined): string | undefined {
+    const removableMs = advance ? advance.updatedMs + DELETION_MS : Date.now() + HOUR_MS;
+    this.notBeforeMs.set(shardId, removableMs);
+    return removableMs <= Date.now() ? advance?.applied : undefined;
   }
 }

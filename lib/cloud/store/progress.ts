@@ -64,6 +64,18 @@ export async function readProgress(table: Table, shardId: string): Promise<Progr
   return Item?._progress;
 }
 
+export type LastAdvance = Pick<Progress, 'updatedMs' | 'applied'>;
+
+/** By shard id, for up to `READ_BATCH` shards. Those that the table has not met are left out. */
+export async function readLastAdvances(table: Table, shardIds: readonly string[]): Promise<Map<string, LastAdvance>> {
+  const advances = new Map<string, LastAdvance>();
+  for (const { sk, _progress } of (await table.getAll(shardIds.map(addressOf))).values()) {
+    const { updatedMs, applied } = _progress?.M ?? {};
+    if (sk?.S && updatedMs?.N) advances.set(sk.S, { updatedMs: Number(updatedMs.N), applied: applied?.S });
+  }
+  return advances;
+}
+
 /** A shard that the table has not met has an empty progress. */
 export async function progressOf(table: Table, { id, stream, name }: Shard): Promise<Progress> {
   return (await readProgress(table, id)) ?? { stream, shard: name, version: 0, updatedMs: Date.now(), jobs: {} };

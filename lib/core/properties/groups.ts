@@ -1,4 +1,5 @@
 import { UserError } from '../support/errors.js';
+import { groupBy } from '../support/iterate.js';
 
 export type PropertyMap = Readonly<Record<string, string>>;
 
@@ -22,9 +23,11 @@ const ALIASES = new Map([
 
 const SECRET_KEY = /secret.?(access.?)?key$|password$|session.?token$|jaas\.config$/i;
 
+const ALIASES_BY_KEY = groupBy(ALIASES.keys(), (alias) => ALIASES.get(alias));
+
 export function spellingsOf(key: string): string[] {
   const current = ALIASES.get(key) ?? key;
-  return [current, ...[...ALIASES].filter(([, target]) => target === current).map(([alias]) => alias)];
+  return [current, ...(ALIASES_BY_KEY.get(current) ?? [])];
 }
 
 /** Whether Windrow reads the group. All others are the user's own. */
