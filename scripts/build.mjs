@@ -22,8 +22,10 @@ await build({
 chmodSync('dist/bin/windrow.js', 0o755);
 
 rmSync('dist/functions', { recursive: true });
-for (const name of readdirSync('functions')) {
-  await build({
+await Promise.all(readdirSync('functions').map(bundleFunction));
+
+function bundleFunction(name) {
+  return build({
     ...bundleOptions,
     // Signing in through a browser has no place on Lambda, and would be parsed at every cold start.
     alias: { '@aws-sdk/credential-provider-sso': noSignIn, '@aws-sdk/credential-provider-login': noSignIn },

@@ -10,6 +10,14 @@ import { T0 } from '../support/events.js';
 import { useDynalite } from '../support/stores.js';
 import { createWorld } from '../support/world.js';
 
+// Pauses are added up instead of waited for.
+const paused = vi.hoisted(() => ({ ms: 0 }));
+vi.mock('node:timers/promises', () => ({
+  setTimeout: async (ms) => {
+    paused.ms += ms;
+  },
+}));
+
 const dynamodb = useDynalite();
 const HOUR_MS = 3_600_000;
 const NOW_MS = T0 + 20 * HOUR_MS;
@@ -38,8 +46,11 @@ test('a long silence holds the watermark only until it has been read through, an
   const passes = [];
   for (let pass = 0; pass < 4; pass++) {
     shard.reads = 0;
+    paused.ms = 0;
     const probed = await probe(shard.stream, 'shardId-000000000000', next, NOW_MS, UNLIMITED);
     next = probed.next;
+    // A shard allows five reads a second.
+    expect(paused.ms).toBeGreaterThanOrEqual((shard.reads - 1) * 200);
     passes.push({ reads: shard.reads, hours: Math.round((probed.watermarkMs - T0) / HOUR_MS) });
   }
   expect(passes).toEqual([

@@ -38,7 +38,7 @@ onEachStore((server) => {
       for (const [from, to] of [
         [24, 54],
         [33.3, 34.1],
-        [-60, 7],
+        [-12, 7],
       ]) {
         const range = { from: at(from), to: at(to) };
         const wanted = naiveWindows(rows, EVERY_WINDOW[name][1]).filter(

@@ -4,6 +4,9 @@ import { afterAll, vi } from 'vitest';
 // of Windrow's own modules, the real clock and the original environment.
 vi.resetModules();
 
+// The SDK makes an error for every call, and Vitest would have each one record a hundred frames.
+Error.stackTraceLimit = 15;
+
 afterAll(() => {
   vi.useRealTimers();
   vi.restoreAllMocks();
