@@ -1,7 +1,9 @@
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { PART_WEIGHT } from '../../lib/cloud/journal/cut-reader.js';
+import { LARGE_CUTS_AT_ONCE } from '../../lib/cloud/journal/cut-turns.js';
 import { dropJob } from '../../lib/cloud/store/drop.js';
 import { seededRandom } from '../../lib/core/support/random.js';
 import { createEmitting } from '../output/emitting.js';
@@ -238,4 +240,34 @@ test('a job that is removed with its journal raises an alarm while it has segmen
   const done = await withoutJournal();
   await flush(done);
   expect([done.metrics.PropertiesRefused, done.metrics.FlushErrors]).toEqual([0, 0]);
+});
+
+test('the large cuts of many jobs take turns, and a small one does not wait for them', async () => {
+  const large = upTo(LARGE_CUTS_AT_ONCE + 2).map((n) => `large${n}`);
+  const others = Object.fromEntries(large.map((name) => [`Job.${name}`, SUMS]));
+  const { world, segments, flush } = await setUp(SUMS, others);
+  await world.deliver(records([{ k: 'a', v: 2 }]));
+  // A segment's weight is in its name.
+  for (const path of segments().filter((path) => path.includes('/large')))
+    renameSync(path, path.replace(/\d+\.segment$/, `${PART_WEIGHT}.segment`));
+
+  const writing = new Set();
+  let release;
+  const released = new Promise((resolve) => {
+    release = resolve;
+  });
+  const intercept = async (call, proceed) => {
+    const job = isPaneWrite(call) && call.input.Key.pk.S.split('#')[0];
+    if (!large.includes(job)) return proceed();
+    writing.add(job);
+    await released;
+    return proceed();
+  };
+  const flushed = flush(world.container({ intercept }));
+  await expect.poll(() => writing.size, { timeout: 60_000 }).toBeGreaterThanOrEqual(LARGE_CUTS_AT_ONCE);
+  await expect.poll(() => world.totals('j'), { timeout: 60_000 }).toEqual({ a: { sum: 2, max: 2 } });
+  expect(writing.size).toBe(LARGE_CUTS_AT_ONCE);
+  release();
+  await flushed;
+  for (const job of large) expect(await world.totals(job)).toEqual({ a: { sum: 2, max: 2 } });
 });

@@ -8,7 +8,7 @@ import { seal } from '../../lib/cloud/journal/seal.js';
 import { formatName } from '../../lib/cloud/journal/segment-names.js';
 import { readAttachment } from '../../lib/cloud/store/attachments.js';
 import { jobOf, readDefinition } from '../../lib/cloud/store/catalog.js';
-import { JOURNAL_LANE, savePartProgress, writeCut } from '../../lib/cloud/store/cuts.js';
+import { JOURNAL_LANE, saveCut, savePartProgress } from '../../lib/cloud/store/cuts.js';
 import { moveHead, readHead } from '../../lib/cloud/store/heads.js';
 import { readApplication } from '../../lib/core/properties/application.js';
 import { createEmitting } from '../output/emitting.js';
@@ -120,7 +120,7 @@ test('progress is ignored if it is about another range, as when a release divide
 
 test('a cut whose list of segments is gone fails with an alarm', async () => {
   const { journal, emitter, emitAt } = await setUp();
-  await writeCut(journal, undefined, { number: 1, sealed: { segments: { id: 'gone', parts: 1 } } });
+  await saveCut(journal, undefined, { number: 1, sealed: { segments: { id: 'gone', parts: 1 } } });
   await expect(emitAt(910)).rejects.toThrow('Restore the table');
   expect(emitter.last.FlushErrors).toBe(1);
 });

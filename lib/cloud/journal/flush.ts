@@ -2,7 +2,7 @@ import pMap from 'p-map';
 import { CONCURRENCY } from '../aws/config.js';
 import { withRetries } from '../aws/retry.js';
 import { discard, readAttachment } from '../store/attachments.js';
-import { BACKFILL_LANE, type Cut, readCut, writeCut } from '../store/cuts.js';
+import { BACKFILL_LANE, type Cut, readCut, saveCut } from '../store/cuts.js';
 import { markFlushed } from '../store/heads.js';
 import type { Versioned } from '../store/versioned.js';
 import { CutReader } from './cut-reader.js';
@@ -51,10 +51,13 @@ async function complete(
   if (listed === undefined) return refuseUnlessReplaced(journal, stored, flusher);
 
   const segments: SegmentRef[] = JSON.parse(listed);
-  const reader = new CutReader(journal, cut.number, segments, budget);
   // A backfill adds to panes that the job itself may have written.
   const newFromMs = journal.lane === BACKFILL_LANE ? Infinity : (sealed.newFromMs ?? Infinity);
-  if (!(await writeCutParts(journal, { number: cut.number, reader, newFromMs, isFresh }, flusher))) return undefined;
+  const write = (): Promise<boolean> => {
+    const reader = new CutReader(journal, cut.number, segments, budget);
+    return writeCutParts(journal, { number: cut.number, reader, newFromMs, isFresh }, flusher);
+  };
+  if (!(await (flusher.turns?.run(segments, budget, write) ?? write()))) return undefined;
 
   // The next seal starts from what the heads call flushed, so that moves before the cut is complete. A source's
   // segments are in order, so the map is left with its last.
@@ -63,7 +66,7 @@ async function complete(
     concurrency: CONCURRENCY,
   });
   const completeMs = later(cut.completeMs, sealed.watermarkMs);
-  const completed = await withRetries(budget, () => writeCut(journal, stored, { ...cut, completeMs }));
+  const completed = await withRetries(budget, () => saveCut(journal, stored, { ...cut, completeMs }));
   if (completed) await withRetries(budget, () => discard(table, job, sealed.segments));
   return completed;
 }

@@ -1,7 +1,7 @@
 import pMap from 'p-map';
 import { collect } from '../../core/support/iterate.js';
 import { attach, discard } from '../store/attachments.js';
-import { type Cut, writeCut } from '../store/cuts.js';
+import { type Cut, saveCut } from '../store/cuts.js';
 import { type Head, movedHeads } from '../store/heads.js';
 import type { Versioned } from '../store/versioned.js';
 import { waypointFrom } from '../store/waypoints.js';
@@ -35,7 +35,7 @@ export async function seal(
   const heads = await collect(movedHeads(journal));
   if (heads.length === 0) {
     const completeMs = later(before.completeMs, time.watermarkMs);
-    return writeCut(journal, last, { number: before.number, boundaryMs: time.boundaryMs, completeMs });
+    return saveCut(journal, last, { number: before.number, boundaryMs: time.boundaryMs, completeMs });
   }
 
   const waiting = heads.reduce((total, head) => total + backlogOf(head), 0);
@@ -49,7 +49,7 @@ export async function seal(
   const isWhole = taken.length === waiting;
 
   const segments = await attach(table, job, JSON.stringify(taken));
-  const sealed = await writeCut(journal, last, {
+  const sealed = await saveCut(journal, last, {
     number: before.number + 1,
     boundaryMs: isWhole ? time.boundaryMs : undefined,
     completeMs: before.completeMs,

@@ -12,6 +12,7 @@ import { writeMembers } from '../store/members.js';
 import { type Writer, writeWork } from '../write/write-work.js';
 import { rowsIn } from './append.js';
 import type { CutReader, Part } from './cut-reader.js';
+import type { CutTurns } from './cut-turns.js';
 import type { Journal } from './journal.js';
 
 /** Progress is saved after this many panes, so that a flusher that is killed loses little. */
@@ -21,7 +22,10 @@ const MOST_PANES_CACHED = 30_000;
 const LEASE_MS = MINUTE_MS;
 
 /** What a flush needs besides its journal. */
-export type Flusher = Omit<Writer, 'tried' | 'applied' | 'isProbablyNew'>;
+export type Flusher = Omit<Writer, 'tried' | 'applied' | 'isProbablyNew'> & {
+  /** Shared by the jobs that are flushed side by side. */
+  readonly turns?: CutTurns;
+};
 
 export interface SealedCut {
   readonly number: number;

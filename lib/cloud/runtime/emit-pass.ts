@@ -3,6 +3,7 @@ import { closesWindows } from '../../core/properties/application.js';
 import { messageOf } from '../../core/support/errors.js';
 import { SECOND_MS } from '../../core/time/duration.js';
 import { withRetries } from '../aws/retry.js';
+import { CutTurns } from '../journal/cut-turns.js';
 import { flush } from '../journal/flush.js';
 import { liveJournal } from '../journal/journal.js';
 import { cutAtOnce, cutSchedule } from '../journal/schedule.js';
@@ -28,7 +29,7 @@ export class EmitPass {
     private readonly options: PassOptions,
   ) {
     const tally = new Tally(EMIT_METRICS).add('PropertiesRefused', Math.min(running.problems.length, 1));
-    this.context = { ...options, table: running.table, application: running.application, tally };
+    this.context = { ...options, table: running.table, application: running.application, tally, turns: new CutTurns() };
   }
 
   /** Gives the errors that it met, since one job's trouble must not hold back another's windows. */

@@ -52,7 +52,7 @@ export function readCut(journal: JournalId): Promise<Versioned<Cut> | undefined>
 }
 
 /** Undefined if another flusher has sealed or completed a cut since `seen` was read. */
-export function writeCut(
+export function saveCut(
   journal: JournalId,
   seen: Versioned<Cut> | undefined,
   cut: Cut,

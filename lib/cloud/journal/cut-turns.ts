@@ -1,0 +1,27 @@
+import pLimit from 'p-limit';
+import type { Budget } from '../aws/budget.js';
+import { PART_WEIGHT } from './cut-reader.js';
+import type { SegmentRef } from './segment-names.js';
+
+/** Each can take about 200 MB of the function's 1,024. They share one pool of connections, so more would be no quicker. */
+export const LARGE_CUTS_AT_ONCE = 3;
+const LARGE_WEIGHT = PART_WEIGHT / 10;
+
+/** Bounds the memory of an invocation that flushes many jobs. Large cuts take turns, and small ones never wait. */
+export class CutTurns {
+  private readonly limit = pLimit(LARGE_CUTS_AT_ONCE);
+  private largeCuts = 0;
+
+  /** Gives what `write` gives, or false if time ran short before the cut's turn came. */
+  async run(segments: readonly SegmentRef[], budget: Budget, write: () => Promise<boolean>): Promise<boolean> {
+    const weight = segments.reduce((total, { paneWeight, memberWeight }) => total + paneWeight + memberWeight, 0);
+    if (weight < LARGE_WEIGHT) return write();
+    // A cut that does not wait always takes a step, so that even a short invocation gets further.
+    const waits = ++this.largeCuts > LARGE_CUTS_AT_ONCE;
+    try {
+      return await this.limit(() => (waits && budget.isShort() ? false : write()));
+    } finally {
+      this.largeCuts--;
+    }
+  }
+}
