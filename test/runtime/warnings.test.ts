@@ -27,15 +27,16 @@ test.each([
   [{ key: 'empty' }, 'key empty, which is null in every row', [0, 0, 1, 1]],
   [{ filter: "user_id == 'other'" }, 'no row passes its filter', [0, 0, 1, 1]],
   [{ time: 'day' }, 'as seconds since 1970', [1, 1, 1, 1]],
+  [{ time: 'hour' }, 'set time.format, such as yyyyMMddHH', [1, 1, 1, 1]],
   [{ sql: 'SELECT sum(price) FROM t' }, 'names the field price', [0, 0, 1, 1]],
   [{ sql: 'SELECT count(*) FROM t WHERE day < 0' }, 'no row passes its WHERE', [0, 0, 1, 1]],
   [{ sql: 'SELECT count(*) FROM t GROUP BY log_group()' }, 'null in every row', [0, 0, 1, 1]],
 ])('for %j the handler logs once, with no payload, and the metric goes on', async (job, message, metrics) => {
   const container = (await createWorld(server, { 'Job.j': job })).container();
-  const row = { user_id: 'secret', secret: 1, empty: null, day: 20458 };
+  const row = { user_id: 'secret', secret: 1, empty: null, day: 20458, hour: 2099010510 };
   expect(await metricsOf(container, [50, 50, 1900, 1], () => row)).toEqual(metrics);
   expect(container.warnings).toEqual([expect.stringContaining(message)]);
-  expect(container.warnings[0]).not.toMatch(/secret|20458/);
+  expect(container.warnings[0]).not.toMatch(/secret|20458|2099/);
 });
 
 test('a rare field or match raises nothing, in a later container either', async () => {

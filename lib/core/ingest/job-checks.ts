@@ -2,6 +2,8 @@ import type { Expression, FieldPath } from '../expressions/expression.js';
 import { expressionsOf, type Job } from '../jobs/job.js';
 import { isLogMessage } from '../records/cloudwatch-logs.js';
 import type { Row } from '../records/row.js';
+import { DAY_MS } from '../time/duration.js';
+import { PACKED_DAY } from '../time/parse.js';
 import { isNumeric } from '../values/decimal.js';
 import { valueAtPath } from '../values/json.js';
 import type { Check } from './check.js';
@@ -9,6 +11,7 @@ import { fieldCheck, fieldCheckId, fieldsOf } from './field-check.js';
 
 /** Early in 1973. A year, a count of days or a spreadsheet's serial date is far below it. */
 const LIKELY_EPOCH_SECONDS = 1e8;
+const PACKED_HOUR = new RegExp(String.raw`^${PACKED_DAY}(?:[01]\d|2[0-3])$`);
 const ENVELOPE = 'envelope';
 const ENVELOPE_FIELDS = ['messageType', 'owner', 'logGroup', 'logStream', 'subscriptionFilters', 'logEvents'];
 
@@ -71,34 +74,54 @@ function filterCheck(job: Job, filter: Expression): Check {
   };
 }
 
+/** Numbers that are read as epoch seconds, and are far more likely to be something else. */
+const DOUBTFUL_NUMBERS = [
+  {
+    what: 'small number',
+    format: 'epoch_days',
+    matches: (text: string): boolean => Number(text) !== 0 && Math.abs(Number(text)) < LIKELY_EPOCH_SECONDS,
+    isMisread: (timeMs: number): boolean => Math.abs(timeMs) < LIKELY_EPOCH_SECONDS * 1000,
+  },
+  {
+    what: 'date and hour',
+    format: 'yyyyMMddHH',
+    matches: (text: string): boolean => PACKED_HOUR.test(text),
+    isMisread: (timeMs: number): boolean => timeMs > Date.now() + 365 * DAY_MS,
+  },
+] as const;
+
 function timeCheck(job: Job, { value, format }: NonNullable<Job['time']>): Check {
   const readTime = value.asTime(format);
   let example = '';
-  const landsIn1970 = (row: Row): boolean => {
+  let doubt: (typeof DOUBTFUL_NUMBERS)[number] = DOUBTFUL_NUMBERS[0];
+  const isDoubtful = (row: Row): boolean => {
     const written = valueAtPath(row.value, value.paths[0] ?? []);
-    if (typeof written === 'object' || !isNumeric(`${written}`) || Number(written) === 0) return false;
-    if (Math.abs(Number(written)) >= LIKELY_EPOCH_SECONDS) return false;
-    example = `${written}`;
+    if (typeof written === 'object' || !isNumeric(`${written}`)) return false;
+    const found = DOUBTFUL_NUMBERS.find(({ matches }) => matches(`${written}`));
     try {
-      return Math.abs(readTime(row).ms) < LIKELY_EPOCH_SECONDS * 1000;
+      if (!found?.isMisread(readTime(row).ms)) return false;
     } catch {
       // The job rejects such a row, and says why.
       return false;
     }
+    [example, doubt] = [`${written}`, found];
+    return true;
   };
-  const advice = 'as seconds since 1970. If it is something else, set time.format, such as epoch_days.';
   return {
     id: 'time',
     repeats: true,
     failures(rows, { placed }) {
-      const early = rows.filter(landsIn1970).length;
-      return early === 0 && placed.length > 0 ? 'passed' : early;
+      const doubtful = rows.filter(isDoubtful).length;
+      return doubtful === 0 && placed.length > 0 ? 'passed' : doubtful;
     },
-    finding: () => ({
-      message: `Job.${job.name} reads the time ${example} ${advice}`,
-      withoutPayload: `Job.${job.name} reads the small number in ${value.text} ${advice}`,
-      odds: 'certain',
-    }),
+    finding() {
+      const advice = `as seconds since 1970. If it is something else, set time.format, such as ${doubt.format}.`;
+      return {
+        message: `Job.${job.name} reads the time ${example} ${advice}`,
+        withoutPayload: `Job.${job.name} reads the ${doubt.what} in ${value.text} ${advice}`,
+        odds: 'certain',
+      };
+    },
   };
 }
 

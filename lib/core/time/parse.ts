@@ -53,7 +53,7 @@ interface Spellings {
   readonly packedDate: RegExp;
 }
 
-const PACKED_DAY = String.raw`(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])`;
+export const PACKED_DAY: string = String.raw`(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])`;
 
 /**
  * As epoch times, `20260105` would be in 1970 and `20260105100001123` in 2612, so they are refused unless a format is
