@@ -4,6 +4,7 @@ import type { TableSettings } from '../core/properties/resources.js';
 import type { Decoding } from '../core/records/decode.js';
 import { FileWatch } from './file-watch.js';
 import { copyContents, type ListedFile, listFiles } from './files/archive.js';
+import { headerCheck } from './files/declared-header.js';
 import { type FileOptions, withoutRepeats } from './files/open.js';
 import { fileOptionsFor, fileOptionsOf, type ReadingOptions } from './input-file.js';
 import { say } from './terminal.js';
@@ -20,6 +21,7 @@ export class FileInput implements FileSource {
   readonly input: string | undefined;
   readonly fromMs: number | undefined;
   readonly toMs: number | undefined;
+  private readonly notice = withoutRepeats(say);
   private readonly fileOptions: FileOptions;
   private watch: FileWatch | undefined;
 
@@ -29,7 +31,7 @@ export class FileInput implements FileSource {
   ) {
     this.input = options.as;
     [this.fromMs, this.toMs] = [options.from, options.to].map((time) => (time === undefined ? time : timeOf(time, 0)));
-    this.fileOptions = { ...fileOptionsOf(options), onNotice: withoutRepeats(say) };
+    this.fileOptions = { ...fileOptionsOf(options), onNotice: this.notice };
   }
 
   static async list(paths: readonly string[], options: FileInputOptions, table: TableSettings): Promise<FileInput> {
@@ -43,7 +45,8 @@ export class FileInput implements FileSource {
     const watch = this.watch ? undefined : new FileWatch([job], decoding);
     this.watch ??= watch;
     const see = (bytes: Buffer): void => watch?.see(bytes);
-    return this.listed.map((file) => ({ ...file, open: () => copyContents(file, options, see) }));
+    const isHeader = headerCheck(decoding.format, code, this.notice);
+    return this.listed.map((file) => ({ ...file, isHeader, open: () => copyContents(file, options, see) }));
   }
 
   /** For each sign that the job does not fit the records of the sample. */

@@ -13,8 +13,9 @@ import { RejectReason } from '../core/records/reject-reason.js';
 import type { Format, Row } from '../core/records/row.js';
 import { UserError } from '../core/support/errors.js';
 import { FileWatch } from './file-watch.js';
-import { headerFilter } from './files/declared-header.js';
+import { headerCheck } from './files/declared-header.js';
 import { type FileKind, type FileOptions, openRecordFile } from './files/open.js';
+import type { Quoting } from './files/quoted-lines.js';
 import { host } from './host.js';
 import { chooseInput } from './load.js';
 import { say, warn } from './terminal.js';
@@ -66,7 +67,14 @@ export function fileOptionsFor(
 ): FileOptions {
   // Where the input or the user's code does the parsing, each line is a record.
   const kind = given.kind ?? (format.type !== 'json' || code.decode ? 'text' : undefined);
-  return { ...given, kind, fields: fieldsOf(jobs), mayHoldLogMessages: format.envelope !== undefined && !given.kind };
+  const mayHoldLogMessages = format.envelope !== undefined && !given.kind;
+  const quoting = given.kind || code.decode ? undefined : quotingOf(format);
+  return { ...given, kind, fields: fieldsOf(jobs), mayHoldLogMessages, quoting };
+}
+
+function quotingOf(format: Format): Quoting | undefined {
+  if (format.type !== 'csv' || format.quote === 'none') return undefined;
+  return { quote: format.quote ?? '"', delimiter: format.delimiter };
 }
 
 export interface FileRecord extends Outgoing {
@@ -104,8 +112,9 @@ export async function openInputFile(
   const decoding = { input: id, format: chooseInput(application.inputs, id).format, code };
   const keyOf = partitionKeyReader(options.partitionKey);
   const watch = new FileWatch(jobs, decoding);
-  const isCsv = declared.type === 'csv' && file.kind === 'text' && !code.decode;
-  const isRecord = isCsv ? headerFilter(declared, say) : (): boolean => true;
+  const isHeader = file.kind === 'text' ? headerCheck(declared, code, say) : undefined;
+  let seen = 0;
+  const isRecord = (data: Buffer): boolean => seen++ > 0 || !isHeader?.(data);
 
   let number = 0;
   function recordOf(data: Buffer): FileRecord {

@@ -66,6 +66,21 @@ test('a folder counts each contents once, gzipped or not, up to --to and then th
   ]);
 });
 
+test('with format csv, a header is not counted, and one in another order refuses its file', async () => {
+  const InputStream0 = { format: 'csv', 'format.columns': 'k,v' };
+  const world = await createWorld(dynamo, { InputStream0, 'Job.j': SUM });
+  const add = (name, text) => run(world, ['--yes', '--input', folder.write(name, text)]);
+  expect(await add('swapped.csv', 'v,k\n1,2\n')).toMatchObject({
+    code: 2,
+    stderr: expect.stringMatching(/swapped.csv: .*another order/),
+  });
+  expect((await add('loose.csv', 'K, V\na,1\n"two\nlines",4\n')).stderr).toContain('Skipped the header');
+  expect([await world.totals('j'), await world.rejects()]).toEqual([
+    { a: { sum: 1, n: 1 }, 'two\nlines': { sum: 4, n: 1 } },
+    [],
+  ]);
+});
+
 test('none of a broken file counts, so it can be mended, and the others are added', async () => {
   const world = await createWorld(dynamo, { 'Job.j': SUM });
   mkdirSync(join(folder.path, 'many'));

@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { joinQuotedLines } from '../../lib/cli/files/quoted-lines.js';
+import { collect, flatten, pagesOf } from '../../lib/core/support/iterate.js';
 import { jsonLines, settings, windrow } from '../support/cli.js';
 
 const run = (input, job = { key: 'k' }) =>
@@ -23,4 +25,34 @@ test('a header in another order stops the command', async () => {
 
 test('a job whose accents are separate characters gets a warning', async () => {
   expect((await run('\u00fc,1\n', { filter: "k != 'u\u0308'" })).stderr).toContain('an accent here');
+});
+
+test.each([
+  ['\n', '\n'],
+  ['\r\n', '\n'],
+  ['\r\n', '\r\n'],
+])('a quoted cell can span lines, where rows end in %j and its lines in %j', async (rowEnd, lineEnd) => {
+  const key = ['first', '', 'looks,like a row', 'says ""hi""', ''];
+  const { stdout, stderr } = await run(['a,1', `"${key.join(lineEnd)}",2`, 'a,3', ''].join(rowEnd));
+  expect(stderr).not.toContain('malformed');
+  expect(jsonLines(stdout).map(({ key, rows }) => [key[0], rows])).toEqual([
+    ['a', 2],
+    ['first\n\nlooks,like a row\nsays "hi"\n', 1],
+  ]);
+});
+
+test.each([
+  ['that is never closed', '"open,1\na,1\na,2\n'],
+  ['that meets another', '"open,1\na,1\n"other,2\na,2\n'],
+  ['inside a cell', '5" pipe,1\na,1\n3" pipe,1\na,2\n'],
+])('a stray quote %s costs only its own line', async (_, text) => {
+  expect(jsonLines((await run(text)).stdout)).toMatchObject([{ key: ['a'], rows: 2 }]);
+});
+
+test('rows are the same wherever the file is divided into chunks', async () => {
+  const lines = ['a,"1', '2",b', '"stray', 'c,"', '"'].map((line) => Buffer.from(line));
+  for (let size = 1; size <= lines.length; size++) {
+    const pages = joinQuotedLines(pagesOf(lines, size), { quote: '"', delimiter: ',' });
+    expect((await collect(flatten(pages))).map(String)).toEqual(['a,"1\n2",b', '"stray\nc,"', '"']);
+  }
 });

@@ -1,18 +1,23 @@
-import type { CsvFormat } from '../../core/records/row.js';
+import type { CustomCode } from '../../core/records/custom.js';
+import type { CsvFormat, Format } from '../../core/records/row.js';
 import { UserError } from '../../core/support/errors.js';
 import { excerpt } from './lines.js';
 
 /**
- * For a file whose columns the input names. The handler skips a header only if it is exactly `format.columns`, so one
- * that differs in case or spaces would count as data, and one in another order would go unnoticed.
+ * Tells whether a file's first line is a header to skip, if the input names its columns. The handler skips a header only
+ * if it is exactly `format.columns`, so one that differs in case or spaces would count as data, and one in another order
+ * would go unnoticed.
  */
-export function headerFilter(format: CsvFormat, onNotice: (message: string) => void): (line: Buffer) => boolean {
-  let isFirst = true;
-  return (line) => {
-    const isHeader = isFirst && isLooseHeader(line.toString(), format);
-    isFirst = false;
-    if (isHeader) onNotice(`Skipped the header ${excerpt(line.toString())}.`);
-    return !isHeader;
+export function headerCheck(
+  format: Format,
+  code: CustomCode,
+  onNotice: (message: string) => void,
+): ((firstLine: Buffer) => boolean) | undefined {
+  if (format.type !== 'csv' || code.decode) return undefined;
+  return (firstLine) => {
+    const isHeader = isLooseHeader(firstLine.toString(), format);
+    if (isHeader) onNotice(`Skipped the header ${excerpt(firstLine.toString())}.`);
+    return isHeader;
   };
 }
 

@@ -6,6 +6,7 @@ import { detectKind, isArrayFile, refuseBinaryContent, refuseBinaryFormat, start
 import { findLayout, type Layout } from './layout.js';
 import { isBlank, LINE_END, splitLines } from './lines.js';
 import type { FileKind, FileOptions } from './options.js';
+import { joinQuotedLines } from './quoted-lines.js';
 import { type ByteSource, openSource, type SampledBytes, unpack } from './source.js';
 import { readTable } from './table.js';
 
@@ -54,13 +55,17 @@ export async function readRecordFile(source: ByteSource, given: FileOptions): Pr
       source,
       kind === 'json'
         ? recodeAll(splitJson(input.chunks, isArrayFile(lines)), recodeIfJson(recode), options)
-        : recodeAll(splitLines(input.chunks), recode, options),
+        : recodeAll(splitText(input.chunks, options), recode, options),
     );
     return { kind, records: flatten(pages), pages, fractionRead };
   } catch (error) {
     source.stream.destroy();
     throw error;
   }
+}
+
+function splitText(chunks: AsyncIterable<Buffer>, { quoting }: FileOptions): AsyncIterable<Buffer[]> {
+  return quoting ? joinQuotedLines(splitLines(chunks), quoting) : splitLines(chunks);
 }
 
 function sampleLines({ sample, isWhole }: SampledBytes, { encoding }: FileOptions): string[] {

@@ -9,7 +9,7 @@ import { readStreams } from './from-stream.js';
 import { type Added, JournalSink } from './journal-sink.js';
 import { type Forecast, PlanSink } from './plan.js';
 import { noteEnd, noteStart } from './runs.js';
-import type { Reading, ReadingOutcome, Sink } from './sink.js';
+import type { BackfillRun, ReadingOutcome, Sink } from './sink.js';
 import { findTarget, type Target, type TargetRequest } from './target.js';
 
 export interface BackfillRequest extends TargetRequest {
@@ -66,9 +66,9 @@ function read(
   isSample: boolean,
   reporter: ProgressReporter,
 ): Promise<ReadingOutcome> {
-  const advance: Reading['advance'] = (records, fraction = reporter.progress.fraction) =>
+  const advance: BackfillRun['advance'] = (records, fraction = reporter.progress.fraction) =>
     reporter.report({ records: reporter.progress.records + records, fraction });
-  const reading: Reading = { ...target, table, code, pace, sink, isSample, advance };
+  const reading: BackfillRun = { ...target, table, code, pace, sink, isSample, advance };
   if (source.kind === 'files') return readFiles(source, reading);
   return source.kind === 'stream' ? readStreams(reading) : readRejectsAgain(reading);
 }

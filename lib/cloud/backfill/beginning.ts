@@ -9,7 +9,7 @@ import { readShard } from '../aws/read-shard.js';
 import { retryOnConflict, withRetries } from '../aws/retry.js';
 import { addJobToProgress, firstPositionOf, type Progress, progressOf } from '../store/progress.js';
 import { definitionIdOf } from '../store/retired-definitions.js';
-import type { Reading } from './sink.js';
+import type { BackfillRun } from './sink.js';
 
 /** This machine's clock may be behind that of Kinesis. */
 const CLOCK_MARGIN_MS = MINUTE_MS;
@@ -35,7 +35,7 @@ export function beginningIn(progress: Progress, job: StoredJob): string | undefi
  * Gives the position that divides the shard: a backfill reads all before it, and the handler all from it on. Where the
  * job has not begun, this chooses one from which the handler is sure to be given every record, and stores it.
  */
-export async function fixBeginning(source: ListedShard, reading: Reading): Promise<string> {
+export async function fixBeginning(source: ListedShard, reading: BackfillRun): Promise<string> {
   const { table, job } = reading;
   const { shard, listed } = source;
   const end = listed.SequenceNumberRange?.EndingSequenceNumber;
@@ -56,7 +56,7 @@ export async function fixBeginning(source: ListedShard, reading: Reading): Promi
 }
 
 /** The position of the shard's last record, or of one that has arrived since this was called. */
-async function newestPosition({ stream, shard }: ListedShard, { pace }: Reading): Promise<string | undefined> {
+async function newestPosition({ stream, shard }: ListedShard, { pace }: BackfillRun): Promise<string | undefined> {
   const startMs = Date.now();
   let position: string | undefined;
   for await (const page of readShard(stream, shard, { pace })) {

@@ -12,7 +12,7 @@ import { type StoredReject, storedRejectOf } from '../store/rejects.js';
 import { Chunker } from './chunker.js';
 import { type GivenRecords, isReached, timesNotGiven, withGiven } from './given-records.js';
 import { FilePlacer, type PlacedRecord } from './record-placer.js';
-import type { Offer, Reading, ReadingOutcome } from './sink.js';
+import type { BackfillRun, Offer, ReadingOutcome } from './sink.js';
 import { FILE_SOURCE, type FileMark, fileMarkOf } from './sources.js';
 
 export interface ArchiveFile {
@@ -21,6 +21,8 @@ export interface ArchiveFile {
   /** As it is stored. */
   readonly sizeBytes: number;
   open(): Promise<FileContents>;
+  /** Whether its first record names the columns. Throws a `UserError` if it shows that they would be misread. */
+  isHeader?(firstRecord: Buffer): boolean;
 }
 
 export interface FileContents {
@@ -34,7 +36,7 @@ export interface FileContents {
 export interface FileSource {
   readonly kind: 'files';
   /** Gives the files, to be read as records of the input `input`. */
-  files(target: Pick<Reading, 'job' | 'code'> & { readonly input: string }): readonly ArchiveFile[];
+  files(target: Pick<BackfillRun, 'job' | 'code'> & { readonly input: string }): readonly ArchiveFile[];
   /** @default - the job's first input */
   readonly input?: string;
   /** Only rows with an event time at or after this. */
@@ -53,7 +55,7 @@ const NEEDS = {
   partitionKey: { need: 'reads partition_key()', remedy: 'reads a field instead' },
 } as const;
 
-export async function readFiles(source: FileSource, reading: Reading): Promise<ReadingOutcome> {
+export async function readFiles(source: FileSource, reading: BackfillRun): Promise<ReadingOutcome> {
   const reader = new FileReader(source, reading);
   const all = source.files({ ...reading, input: reader.input });
   const step = reading.isSample ? Math.ceil(all.length / SAMPLE_FILES) : 1;
@@ -95,6 +97,9 @@ function refusalOf(faults: readonly string[], isSample: boolean): UserError {
 /** How a file splits into records. */
 type Split = Omit<FileMark, 'given'>;
 
+/** A header has a number like any other record, but gives no rows. */
+type FileRecord = StreamRecord & { readonly isHeader: boolean };
+
 /** Says how many more records have been read, and what share of the file they are. */
 type Advance = (records: number, share: number) => void;
 
@@ -105,7 +110,7 @@ class FileReader {
 
   constructor(
     { input, fromMs, toMs }: FileSource,
-    private readonly reading: Reading,
+    private readonly reading: BackfillRun,
   ) {
     const { job, code } = reading;
     const inputs = Object.keys(job.formats);
@@ -128,7 +133,7 @@ class FileReader {
       );
       if (mark && timesNotGiven(mark.given, mark.records, this.wanted).length === 0) return false;
       const shard: Shard = { stream: 'file', name: file.name, id: `file.${contents.hash}`, number: 0 };
-      const records = (): AsyncIterable<StreamRecord> => numbered(contents, shard);
+      const records = (): AsyncIterable<FileRecord> => numbered(file, contents, shard);
       const split = await this.check(records());
       await this.give(source, records(), split, givenRecordsOf(mark, split), advance);
       return true;
@@ -156,7 +161,7 @@ class FileReader {
 
   private async give(
     source: string,
-    records: AsyncIterable<StreamRecord>,
+    records: AsyncIterable<FileRecord>,
     split: Split,
     given: GivenRecords,
     advance: Advance,
@@ -166,7 +171,8 @@ class FileReader {
     for await (const record of records) {
       const number = Number(record.position);
       if (timesNotGiven(given, number, this.wanted).length === 0) continue;
-      if (!chunker.add(this.placer.place(record)) && number < split.records) continue;
+      const placed = this.placer.place(record.isHeader ? { ...record, data: null } : record);
+      if (!chunker.add(placed) && number < split.records) continue;
       const chunk = chunker.take();
       await this.reading.sink.add(source, this.offerOf(chunk, number, split));
       advance(chunk.length, (number - appended) / split.records);
@@ -221,11 +227,13 @@ function givenRecordsOf(mark: FileMark | undefined, { reading }: Split): GivenRe
   );
 }
 
-async function* numbered(contents: FileContents, shard: Shard): AsyncGenerator<StreamRecord> {
+async function* numbered(file: ArchiveFile, contents: FileContents, shard: Shard): AsyncGenerator<FileRecord> {
   const arrivalMs = Date.now();
   let number = 0;
   for await (const bytes of contents.records()) {
     const position = String(++number);
-    yield { shard, position, identifier: position, arrivalMs, partitionKey: null, data: bytes.toString('base64') };
+    const isHeader = number === 1 && file.isHeader?.(bytes) === true;
+    const data = bytes.toString('base64');
+    yield { shard, position, identifier: position, arrivalMs, partitionKey: null, data, isHeader };
   }
 }

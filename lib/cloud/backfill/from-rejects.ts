@@ -9,7 +9,7 @@ import { placeOfReject, RETRY_SOURCE, readStoredRejects, type StoredReject } fro
 import { isWithin } from './from-files.js';
 import { FilePlacer, type PlacedRecord, RecordPlacer } from './record-placer.js';
 import { matchRows } from './same-rows.js';
-import type { Contribution, Reading, ReadingOutcome } from './sink.js';
+import type { BackfillRun, Contribution, ReadingOutcome } from './sink.js';
 
 const RECORDS_AT_ONCE = 32;
 
@@ -30,7 +30,7 @@ const OUTSIDE_TIMES = {
 type Retry = Contribution | keyof typeof WHY_LEFT;
 
 /** Tries the job's rejected rows again. Creating a reject's head both counts its rows and takes it off the list. */
-export async function readRejectsAgain(reading: Reading): Promise<ReadingOutcome> {
+export async function readRejectsAgain(reading: BackfillRun): Promise<ReadingOutcome> {
   const { table, job, sink } = reading;
   const retrier = new Retrier(reading, await withRetries(UNLIMITED, () => listProgress(table)));
   const left = new Map<keyof typeof WHY_LEFT, number>();
@@ -55,7 +55,7 @@ class Retrier {
   private readonly placers = new Map<string, RecordPlacer>();
 
   constructor(
-    private readonly reading: Reading,
+    private readonly reading: BackfillRun,
     progresses: readonly Progress[],
   ) {
     this.progresses = new Map(progresses.map((progress) => [`${progress.stream} ${progress.shard}`, progress]));

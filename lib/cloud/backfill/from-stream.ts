@@ -16,7 +16,7 @@ import { definitionIdOf } from '../store/retired-definitions.js';
 import { beginningIn, fixBeginning, type ListedShard } from './beginning.js';
 import { Chunker } from './chunker.js';
 import { type PlacedRecord, RecordPlacer } from './record-placer.js';
-import type { Offer, Reading, ReadingOutcome } from './sink.js';
+import type { BackfillRun, Offer, ReadingOutcome } from './sink.js';
 import { SHARD_SOURCE, type ShardMark, shardMarkOf } from './sources.js';
 
 /** Each shard has a head of its own, so parent shards need not be read before their children. */
@@ -32,7 +32,7 @@ interface ShardCount {
 }
 
 /** Gives the job what its Kinesis streams still hold from before it began. */
-export async function readStreams(reading: Reading): Promise<ReadingOutcome> {
+export async function readStreams(reading: BackfillRun): Promise<ReadingOutcome> {
   const { job, application } = reading;
   const inputs = application.inputs.filter(({ id }) => id in job.formats);
   const streams = inputs.filter((input) => input.kind === 'kinesis');
@@ -55,7 +55,7 @@ export async function readStreams(reading: Reading): Promise<ReadingOutcome> {
   return { share: sumOf('read') / sumOf('total') || 1, notes };
 }
 
-async function shardsOf(input: KinesisInput, { table, job }: Reading): Promise<ListedShard[]> {
+async function shardsOf(input: KinesisInput, { table, job }: BackfillRun): Promise<ListedShard[]> {
   const stream = openStream(input);
   const arn = await arnOf(stream);
   const progresses = await progressOfStream(table, input, arn);
@@ -71,7 +71,7 @@ async function shardsOf(input: KinesisInput, { table, job }: Reading): Promise<L
   }));
 }
 
-async function readPast(listed: ListedShard, reading: Reading): Promise<ShardCount> {
+async function readPast(listed: ListedShard, reading: BackfillRun): Promise<ShardCount> {
   const { table, job, code, sink, isSample } = reading;
   const source = SHARD_SOURCE + listed.shard.id;
   const mark = shardMarkOf(await withRetries(UNLIMITED, () => readHead({ table, job, lane: BACKFILL_LANE }, source)));
@@ -102,7 +102,7 @@ async function readPast(listed: ListedShard, reading: Reading): Promise<ShardCou
 async function* pagesBeforeJob(
   listed: ListedShard,
   after: string | undefined,
-  reading: Reading,
+  reading: BackfillRun,
 ): AsyncGenerator<StreamRecord[]> {
   const { stream, shard } = listed;
   const end = await (reading.isSample ? likelyBeginning : fixBeginning)(listed, reading);
@@ -115,21 +115,24 @@ async function* pagesBeforeJob(
 }
 
 /** What `fixBeginning` would give. Undefined stands for the shard's end. */
-async function likelyBeginning({ shard, listed }: ListedShard, { table, job }: Reading): Promise<string | undefined> {
+async function likelyBeginning(
+  { shard, listed }: ListedShard,
+  { table, job }: BackfillRun,
+): Promise<string | undefined> {
   const progress = await progressOf(table, shard);
   const reached = listed.SequenceNumberRange?.EndingSequenceNumber ?? progress.claimed ?? progress.applied;
   return beginningIn(progress, job) ?? (reached && positionAfter(reached));
 }
 
 /** What share of the shard's past a sample is, if traffic was steady until the job was added. */
-function shareOfPast(first: StreamRecord | undefined, last: StreamRecord | undefined, { job }: Reading): number {
+function shareOfPast(first: StreamRecord | undefined, last: StreamRecord | undefined, { job }: BackfillRun): number {
   if (!first || !last) return 1;
   const untilMs = job.changedMs > last.arrivalMs ? job.changedMs : Date.now();
   return Math.min(1, Math.max(SECOND_MS, last.arrivalMs - first.arrivalMs) / Math.max(1, untilMs - first.arrivalMs));
 }
 
 /** The head must already cover every record before `chunk`. */
-function offerOf(chunk: readonly PlacedRecord[], isComplete: boolean, { job }: Reading): Offer {
+function offerOf(chunk: readonly PlacedRecord[], isComplete: boolean, { job }: BackfillRun): Offer {
   return (head) => {
     const seen = shardMarkOf(head);
     const fresh = chunk.filter(({ record }) => !isCovered(record.position, seen.through));

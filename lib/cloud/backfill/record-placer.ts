@@ -1,4 +1,3 @@
-import { isFirstOrLast } from '../../core/aggregates/extremes.js';
 import { DELETED } from '../../core/ingest/collector.js';
 import { type PlacedRow, Placer } from '../../core/ingest/place.js';
 import { callsFunction, type StoredJob } from '../../core/jobs/job.js';
@@ -84,5 +83,5 @@ export class FilePlacer extends RecordPlacer {
 
 /** A total has no use for time, unless it has a `first`, a `last` or a `decayed`. */
 function usesTime({ windowing, cells }: StoredJob): boolean {
-  return windowing.type !== 'total' || cells.some((cell) => isFirstOrLast(cell) || cell.attribute.startsWith('_y.'));
+  return windowing.type !== 'total' || cells.some((cell) => cell.usesTime);
 }

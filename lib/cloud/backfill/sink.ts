@@ -24,7 +24,7 @@ export interface Sink {
 }
 
 /** What the reader of a stream, of files or of rejects works with. */
-export interface Reading extends Target {
+export interface BackfillRun extends Target {
   readonly table: Table;
   readonly code: CustomCode;
   readonly pace: ReadPace | undefined;

@@ -11,6 +11,7 @@ import {
 } from '../../core/properties/groups.js';
 import { translateTutorial } from '../../core/properties/tutorial.js';
 import type { CustomCode } from '../../core/records/custom.js';
+import { refuseOtherVersion } from '../../core/records/custom.js';
 import { UserError } from '../../core/support/errors.js';
 import { retryOnConflict } from '../aws/retry.js';
 import { type Catalog, catalogSizeFault, readCatalog, writeCatalog } from '../store/catalog.js';
@@ -97,11 +98,8 @@ function jobIn({ jobs, refusals }: Reconciled, request: TargetRequest): StoredJo
   const own = refusals.filter(({ group }) => group === JOB_PREFIX + request.job);
   if (!job && own.length > 0) throw new PropertiesError(own);
   if (!job) return refuseJob(request, jobs);
-  const version = request.code?.version;
-  if (job.codeVersion === version) return job;
-  throw new UserError(
-    `The job ${job.name} is for code.version ${job.codeVersion ?? '(none)'}, and the version of --code is ${version ?? '(none)'}. Pass the code that the job runs.`,
-  );
+  refuseOtherVersion(job, request.code?.version, 'Give --code the module that its handler runs.');
+  return job;
 }
 
 function refuseJob({ table, job, properties }: TargetRequest, running: readonly StoredJob[] = []): never {

@@ -21,6 +21,8 @@ interface Fold<S, V> {
   readonly attribute: string;
   /** Without one, every row is added. With one, rows where it is missing are skipped. */
   readonly operand?: Operand;
+  /** Set if the state depends on the rows' event times, even in a total. */
+  readonly usesTime?: true;
   start(): S;
   add(state: S, value: V, at: Occurrence): S;
   merge(a: S, b: S): S;

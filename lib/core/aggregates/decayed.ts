@@ -20,6 +20,7 @@ export function decayed(name: string, expression: Expression, intervalMs: number
     kind: 'blob',
     attribute: `_y.${name}`,
     operand: { expression, type: 'decimal' },
+    usesTime: true,
     worstBytes: BYTES,
     start: () => null,
     add: (state, value, at) => merge(state, { atMs: at.timeMs, total: toDouble(value) }),

@@ -46,6 +46,7 @@ export function firstOrLast(kind: Kind, name: string, expression: Expression): R
   const plain = extremeCell<string>(kind, `_v.${name}`, { expression, type: 'json' });
   const cell: ExtremeCell<string> = {
     ...plain,
+    usesTime: true,
     worstBytes: ORDER_BYTES + MAX_KEPT_BYTES,
     add: (state, json, at) => plain.merge(state, `${orderOf(at)} ${json}`),
   };

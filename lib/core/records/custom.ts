@@ -1,4 +1,4 @@
-import { messageOf } from '../support/errors.js';
+import { messageOf, UserError } from '../support/errors.js';
 import { type Digits, isObject, type JsonObject } from '../values/json.js';
 import { RejectReason } from './reject-reason.js';
 import type { Origin, Rows } from './row.js';
@@ -32,6 +32,18 @@ export interface CustomCode {
    * @default - rows stay as they are
    */
   readonly transform?: (row: JsonObject, info: RecordInfo) => CustomRows;
+}
+
+/** Rows from other code than a job declares must not reach it. `advice` says what to do about it. */
+export function refuseOtherVersion(
+  job: { readonly name: string; readonly codeVersion?: string },
+  version: string | undefined,
+  advice: string,
+): void {
+  if (job.codeVersion === version) return;
+  throw new UserError(
+    `The job ${job.name} is for code.version ${job.codeVersion ?? '(none)'}, and the code's version is ${version ?? '(none)'}. ${advice}`,
+  );
 }
 
 /** Adds the rows that `call` returns, converted to plain JSON: a Date becomes ISO text, and a bigint a string of digits. */

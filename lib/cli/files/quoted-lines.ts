@@ -1,0 +1,62 @@
+/** How a file's cells are quoted and separated. */
+export interface Quoting {
+  readonly quote: string;
+  readonly delimiter: string;
+}
+
+/** A quote that is still open after this many lines is taken for a stray one. */
+const MOST_LINES = 1000;
+const NEWLINE = Buffer.from('\n');
+
+/** Where a line leaves its row: ended, inside a quoted cell, or broken by a quote in the middle of a cell. */
+type LineEnd = 'ended' | 'open' | 'broken';
+
+/**
+ * Joins the lines of each row that has a line break in a quoted cell. A line with a stray quote stays a record of its
+ * own, so that it alone is rejected.
+ */
+export async function* joinQuotedLines(pages: AsyncIterable<Buffer[]>, quoting: Quoting): AsyncGenerator<Buffer[]> {
+  let unfinished: Buffer[] = [];
+  for await (const page of pages) {
+    const { rows, rest } = rowsOf([...unfinished, ...page], quoting, false);
+    unfinished = rest;
+    yield rows;
+  }
+  yield rowsOf(unfinished, quoting, true).rows;
+}
+
+function rowsOf(lines: Buffer[], quoting: Quoting, isLast: boolean): { rows: Buffer[]; rest: Buffer[] } {
+  const rows: Buffer[] = [];
+  let start = 0;
+  while (start < lines.length) {
+    const count = linesInRow(lines, start, quoting) ?? (isLast ? 1 : undefined);
+    if (count === undefined) break;
+    const [first = NEWLINE, ...others] = lines.slice(start, start + count);
+    rows.push(count === 1 ? first : Buffer.concat([first, ...others.flatMap((line) => [NEWLINE, line])]));
+    start += count;
+  }
+  return { rows, rest: lines.slice(start) };
+}
+
+/** Undefined if the row that begins at `start` may go on past the last of the lines. */
+function linesInRow(lines: readonly Buffer[], start: number, quoting: Quoting): number | undefined {
+  for (let count = 1; count <= MOST_LINES; count++) {
+    const line = lines[start + count - 1];
+    if (!line) return undefined;
+    const end = endOfLine(line, count > 1, quoting);
+    if (end !== 'open') return end === 'ended' ? count : 1;
+  }
+  return 1;
+}
+
+function endOfLine(line: Buffer, startsInQuotes: boolean, { quote, delimiter }: Quoting): LineEnd {
+  // Splitting at quotes leaves pieces that are outside and inside a quoted cell by turns.
+  const pieces = line.toString().split(quote);
+  const last = pieces.length - 1;
+  const isOutside = (index: number): boolean => index % 2 === Number(startsInQuotes);
+  // An empty piece is at an end of the line, or between the two quotes that stand for one.
+  const isBetweenCells = (piece: string, index: number): boolean =>
+    piece === '' || ((index === 0 || piece.startsWith(delimiter)) && (index === last || piece.endsWith(delimiter)));
+  if (pieces.some((piece, index) => isOutside(index) && !isBetweenCells(piece, index))) return 'broken';
+  return isOutside(last) ? 'ended' : 'open';
+}
