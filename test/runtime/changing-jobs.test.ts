@@ -177,7 +177,7 @@ test("a drop deletes one job's items, and its writes in flight cannot reach the 
   expect((await world.rejects()).map(({ job }) => job)).toEqual(['j2']);
 });
 
-test('final output that no scheduled function would serve says that it needs a deploy', async () => {
+test('final output that no emit function would serve says that it needs a deploy', async () => {
   vi.stubEnv('WINDROW_EMITTER', 'false');
   const world = await createWorld(server, { 'Job.j': { ...JOB, metrics: 'sum' } });
   expect((await world.deliver(span(1, 1, row))).warnings.join()).toContain('needs a deploy');

@@ -133,6 +133,29 @@ test('logs say where a reject is, and hold none of it', async () => {
   ]);
 });
 
+test('a batch that new custom code finds unfinished is named in the log', async () => {
+  const job = (version) => ({ ...SUMS['Job.j'], 'code.version': version });
+  const world = await createWorld(server, { 'Job.old': job('1') });
+  const batch = records([
+    { k: 'a', v: 1 },
+    { k: 'b', v: 2 },
+  ]);
+  const intercept = (call, proceed) =>
+    call.input.Key?.pk.S === 'old#b' ? Promise.reject(awsError('Killed')) : proceed();
+  await world.container({ intercept, code: { version: '1' } }).deliver(batch);
+  world.groups = { 'Job.new': job('2') };
+  const container = world.container({ code: { version: '2' } });
+  await container.deliver(batch.slice(1));
+  await container.deliver(batch.slice(1));
+  expect(container.warnings).toEqual([
+    expect.stringMatching(`job old had not finished a batch.*"upTo":"${sequence(2)}"`),
+  ]);
+  expect([await world.totals('old'), await world.totals('new')]).toEqual([
+    { a: { count: 1, sum: 1 } },
+    { b: { count: 1, sum: 2 } },
+  ]);
+});
+
 test('custom code makes rows, and a throw rejects its record', async () => {
   const world = await createWorld(server, { 'Job.j': { ...SUMS['Job.j'], 'code.version': '2' } });
   const decode = (bytes) => [...bytes].map((v) => ({ v }));
@@ -142,7 +165,7 @@ test('custom code makes rows, and a throw rejects its record', async () => {
   };
   const batch = records([Buffer.from([1, 0, 2]), Buffer.from([4, 13])]);
   await expect(world.container({ code: { decode, transform, version: '1' } }).deliver(batch)).rejects.toThrow(
-    "this handler's version is 1",
+    "the code's version is 1",
   );
   await world.container({ code: { decode, transform, version: '2' } }).deliver(batch);
   expect(await world.totals('j')).toEqual({ a: { count: 2, sum: 3 } });

@@ -136,7 +136,7 @@ export class LiveProperties {
     if (snapshot.error) problems.push(`${messageOf(snapshot.error)}\nThe last good properties go on running.`);
     if (!hasEmitter() && jobs.some((job) => closesWindows(asked, job) || job.flushMs)) {
       problems.push(
-        'Final output, metrics and flush need the scheduled function, which needs a deploy; add them to the properties file and run cdk deploy.',
+        'Final output, metrics and flush need the emit function, which needs a deploy; add them to the properties file and run cdk deploy.',
       );
     }
     for (const problem of problems) this.telemetry.warn(`Properties refused: ${problem}`);

@@ -2,7 +2,7 @@ import pMap from 'p-map';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { type Application, readTableOnly } from '../../core/properties/application.js';
 import type { CustomCode } from '../../core/records/custom.js';
-import { UserError } from '../../core/support/errors.js';
+import { refuseOtherVersion } from '../../core/records/custom.js';
 import { readBackfillHistory } from '../backfill/history.js';
 import { unfinishedBackfills } from '../backfill/runs.js';
 import { panesFor, type Query, rangeOf } from '../read/query.js';
@@ -51,7 +51,7 @@ export async function verify(request: VerifyRequest): Promise<Verification> {
   const { table, application, code } = request;
   const catalog = await readCatalog(table);
   const job = jobOf(definitionIn(table, catalog, request.job));
-  refuseOtherCode(job, code);
+  refuseOtherVersion(job, code.version, 'Give --code the module that its handler runs.');
   const [fromMs, toMs] = rangeOf(job.windowing, request);
   const scope: Scope = { table, job: withMagnitudes(job), range: panesFor(job.windowing, fromMs, toMs) };
 
@@ -82,13 +82,6 @@ export async function verify(request: VerifyRequest): Promise<Verification> {
       if (verdict.span.startMs >= fromMs && verdict.span.startMs < toMs) yield verdict;
   }
   return { job, verdicts: verdicts(), notes: [...notes, ...notesOf(job, reads)] };
-}
-
-function refuseOtherCode({ name, codeVersion }: StoredJob, { version }: CustomCode): void {
-  if (codeVersion === version) return;
-  throw new UserError(
-    `The job ${name} is for code.version ${codeVersion ?? '(none)'}, and the version here is ${version ?? '(none)'}. Give --code the module that its handler runs.`,
-  );
 }
 
 function hintFinder(job: StoredJob, reads: readonly ShardRead[]): (pane: CheckedPane) => string[] {
