@@ -20,7 +20,7 @@ interface Setting {
   readonly value?: Value;
 }
 
-type Row = readonly [prop: string, key: string, value: Value];
+type PropEntry = readonly [prop: string, key: string, value: Value];
 
 const [INPUT, OUTPUT] = ['InputStream0', 'OutputStream0'];
 const WINDOW_PROPS = ['type', 'size', 'slide', 'gap', 'offset', 'zone'];
@@ -55,31 +55,31 @@ export function namingProps<T>(props: WindrowProps, build: () => T): T {
 function settingsOf(props: WindrowProps): Setting[] {
   const { kafka, stream, outputStream, jobs = {} } = props;
   if (kafka && stream) throw new UserError('kafka and stream both give InputStream0; keep one of them.');
-  const outputRows: Row[] = [
+  const outputEntries: PropEntry[] = [
     ['emitMode', 'sink.emit', props.emitMode],
     ['emitInterval', 'sink.interval', props.emitInterval],
   ];
   return [
-    ...Object.entries(jobs).flatMap(([name, job]) => nested(`jobs.${name}`, JOB_PREFIX + name, jobRows(job))),
-    ...(kafka ? nested('kafka', INPUT, kafkaRows(kafka)) : []),
+    ...Object.entries(jobs).flatMap(([name, job]) => nested(`jobs.${name}`, JOB_PREFIX + name, jobEntries(job))),
+    ...(kafka ? nested('kafka', INPUT, kafkaEntries(kafka)) : []),
     ...(stream ? nested('stream', INPUT, []) : []),
     ...(outputStream ? nested('outputStream', OUTPUT, []) : []),
-    ...ifAnyGiven(INPUT, inputRows(props)),
-    ...ifAnyGiven(OUTPUT, outputRows),
+    ...ifAnyGiven(INPUT, inputEntries(props)),
+    ...ifAnyGiven(OUTPUT, outputEntries),
   ];
 }
 
-function nested(prop: string, group: string, rows: readonly Row[]): Setting[] {
-  return [{ prop, group }, ...rows.map(([inner, key, value]) => ({ prop: `${prop}.${inner}`, group, key, value }))];
+function nested(prop: string, group: string, entries: readonly PropEntry[]): Setting[] {
+  return [{ prop, group }, ...entries.map(([inner, key, value]) => ({ prop: `${prop}.${inner}`, group, key, value }))];
 }
 
-function ifAnyGiven(group: string, rows: readonly Row[]): Setting[] {
-  const isGiven = rows.some(([, , value]) => value !== undefined);
-  return isGiven ? rows.map(([prop, key, value]) => ({ prop, group, key, value })) : [];
+function ifAnyGiven(group: string, entries: readonly PropEntry[]): Setting[] {
+  const isGiven = entries.some(([, , value]) => value !== undefined);
+  return isGiven ? entries.map(([prop, key, value]) => ({ prop, group, key, value })) : [];
 }
 
-function jobRows(job: JobProps): Row[] {
-  const each = (prop: string, prefix: string, values: object = {}): Row[] =>
+function jobEntries(job: JobProps): PropEntry[] {
+  const each = (prop: string, prefix: string, values: object = {}): PropEntry[] =>
     Object.entries(values).map(([name, value]) => [`${prop}.${name}`, `${prefix}.${name}`, value]);
   const unsetWindow = Object.fromEntries(WINDOW_PROPS.map((name) => [name, undefined]));
   return [
@@ -107,7 +107,7 @@ function jobRows(job: JobProps): Row[] {
   ];
 }
 
-function inputRows(props: WindrowProps): Row[] {
+function inputEntries(props: WindrowProps): PropEntry[] {
   const { startingPositionTimestamp: time } = props;
   const position = props.startingPosition ?? (time === undefined ? undefined : 'AT_TIMESTAMP');
   if (time !== undefined && position !== 'AT_TIMESTAMP')
@@ -121,8 +121,8 @@ function inputRows(props: WindrowProps): Row[] {
   ];
 }
 
-function kafkaRows(kafka: KafkaSourceProps): Row[] {
-  const secret = (prop: string, key: string, given: ISecret | undefined): Row => {
+function kafkaEntries(kafka: KafkaSourceProps): PropEntry[] {
+  const secret = (prop: string, key: string, given: ISecret | undefined): PropEntry => {
     if (given && !given.secretFullArn)
       throw new UserError(`kafka.${prop} needs the secret's whole ARN; import it with Secret.fromSecretCompleteArn.`);
     return [prop, key, given?.secretFullArn];

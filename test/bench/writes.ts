@@ -2,7 +2,7 @@ import { startDynalite } from '../../lib/cli/local/embedded.js';
 import { createWorld, isWrite, itemBytes } from '../support/world.js';
 import { EXTREMES, NO_STREAM, report, ticks, WINDOWED } from './support.js';
 
-const BATCHES = 10;
+const BATCHES = 30;
 const BATCH = { size: 1000, keys: 100, stepMs: 1.1 };
 const server = await startDynalite();
 

@@ -27,7 +27,7 @@ const writesOf = (call) =>
   call.name === 'BatchWriteItem' ? Object.values(call.input.RequestItems)[0].length : Number(isWrite(call));
 
 /**
- * Delivers each shard's batch every minute, and invokes the scheduled function in the middle of the next. Gives what
+ * Delivers each shard's batch every minute, and invokes the emit function in the middle of the next. Gives what
  * a second takes between the first pass and the last, which both flush.
  */
 async function run(job, events, { shards, minutes }) {

@@ -37,7 +37,7 @@ export async function* readShard(
   shard: Shard,
   { from = { fromMs: 0 }, pace = POLITE_PACE }: ShardReading = {},
 ): AsyncGenerator<StreamRecord[]> {
-  const cursor: Cursor = { position: from, iterator: undefined, limit: FIRST_LIMIT };
+  const cursor: ShardReader = { position: from, iterator: undefined, limit: FIRST_LIMIT };
   for (;;) {
     const { Records = [], NextShardIterator, MillisBehindLatest } = await readPage(stream, shard, cursor, pace);
     const bytes = Records.reduce((total, { Data }) => total + (Data?.length ?? 0), 0);
@@ -56,7 +56,7 @@ export async function* readShard(
   }
 }
 
-interface Cursor {
+interface ShardReader {
   position: ShardPosition;
   iterator: string | undefined;
   limit: number;
@@ -66,7 +66,7 @@ interface Cursor {
 async function readPage(
   stream: Stream,
   shard: Shard,
-  cursor: Cursor,
+  cursor: ShardReader,
   pace: ReadPace,
 ): Promise<Partial<GetRecordsOutput>> {
   for (let failures = 1; ; failures++) {

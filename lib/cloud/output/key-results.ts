@@ -6,7 +6,7 @@ import { overlaps, type Range } from '../../core/support/ranges.js';
 import type { KeyWindows, NumberedGroup, WindowRun } from '../read/key-windows.js';
 import { withMemberCounts } from '../read/member-counts.js';
 import { isItemAWindow, windowsOfKey } from '../read/windows-of-key.js';
-import { readSent, recordSent } from '../store/sent-windows.js';
+import { readSentNotes, writeSentNotes } from '../store/sent-windows.js';
 import type { Table } from '../store/table.js';
 
 /** We read again only if another window has newly passed HAVING, so this many is ample. */
@@ -22,18 +22,18 @@ export type ResultRun = Omit<WindowRun, 'groups'> & {
   readonly windowsRead: number;
 };
 
-/** Whether a result can be sent from its item alone, with nothing else to read or record first. */
+/** Whether a result can be sent from its item alone, with nothing else to read or write first. */
 export function isItemAResult(job: Job | StoredJob): boolean {
-  const recordsSent = 'recordsSent' in job ? job.recordsSent : job.results.canRetract;
-  return isItemAWindow(job) && !recordsSent && !job.cells.some(({ kind }) => kind === 'set');
+  const keepsSentNotes = 'keepsSentNotes' in job ? job.keepsSentNotes : job.results.canRetract;
+  return isItemAWindow(job) && !keepsSentNotes && !job.cells.some(({ kind }) => kind === 'set');
 }
 
 /**
- * Whether a window has to be recorded before it is sent. A query with no HAVING may be given one, which then takes
- * every window that has started for sent. Only those that start in the future need a record for that.
+ * Whether a window needs a sent note before it goes out. If HAVING is added to a query later, every window that has
+ * started is assumed to have been sent. So without HAVING, only windows that start in the future need a note.
  */
-export function needsRecord(job: StoredJob, startMs: number): boolean {
-  return job.recordsSent || (job.language === 'sql' && startMs > Date.now());
+export function needsSentNote(job: StoredJob, startMs: number): boolean {
+  return job.keepsSentNotes || (job.language === 'sql' && startMs > Date.now());
 }
 
 /** Whether all of a window's panes are sure to be there still. One that is not is never sent. */
@@ -54,22 +54,22 @@ export class KeyResults {
   }
 
   /**
-   * A result that can stop qualifying is given out only if it was recorded as sent before it was read. Whoever reads a
-   * later row then finds the record, and retracts the result, however slow this run is in sending it.
+   * A result that can stop qualifying is given out only if its sent note was written before it was read. Whoever reads a
+   * later row then finds the note, and retracts the result, however slow this run is in sending it.
    */
   async read(numbers: Range, closedMs: number, limit: number): Promise<ResultRun> {
-    let recorded: number[] = [];
+    let noted: number[] = [];
     for (let reads = 0; reads < MAX_READS; reads++) {
       const { groups, ...rest } = await this.windows.read(numbers, closedMs, limit);
       const run = { ...rest, windowsRead: groups.length };
       const windows = await this.evaluate(groups);
-      const retractable = windows.filter(({ span }) => needsRecord(this.job, span.startMs));
+      const retractable = windows.filter(({ span }) => needsSentNote(this.job, span.startMs));
       if (!run.covered || retractable.length === 0)
         return { ...run, results: windows.flatMap(({ numbers, result }) => (result ? [{ numbers, result }] : [])) };
 
-      const unrecorded = retractable.filter((window) => window.result && !isAmong(window, recorded));
-      if (unrecorded.length === 0) return { ...run, results: await this.withRetractions(windows, run.covered) };
-      recorded = await this.record(unrecorded, run.covered);
+      const unnoted = retractable.filter((window) => window.result && !isAmong(window, noted));
+      if (unnoted.length === 0) return { ...run, results: await this.withRetractions(windows, run.covered) };
+      noted = await this.note(unnoted, run.covered);
     }
     throw new Error(`The windows of a key of ${this.job.name} keep changing while they are read.`);
   }
@@ -80,20 +80,20 @@ export class KeyResults {
     return counted.map((group) => ({ ...group, result: resultOf(this.job, group) }));
   }
 
-  /** Gives all the numbers in `covered` that are recorded afterwards. */
-  private async record(windows: readonly Evaluated[], covered: Range): Promise<number[]> {
+  /** Gives all the numbers in `covered` that have a sent note afterwards. */
+  private async note(windows: readonly Evaluated[], covered: Range): Promise<number[]> {
     const { table, job, partition } = this;
-    const recorded = await readSent(table, job, partition, covered);
+    const noted = await readSentNotes(table, job, partition, covered);
     const fresh = windows
-      .filter((window) => !isAmong(window, recorded))
+      .filter((window) => !isAmong(window, noted))
       .map(({ numbers: [number], span }) => ({ number, span }));
-    await recordSent(table, job, partition, fresh);
-    return [...recorded, ...fresh.map(({ number }) => number)];
+    await writeSentNotes(table, job, partition, fresh);
+    return [...noted, ...fresh.map(({ number }) => number)];
   }
 
   private async withRetractions(windows: readonly Evaluated[], covered: Range): Promise<NumberedResult[]> {
     const { table, job, partition } = this;
-    const sent = windows.every(({ result }) => result) ? [] : await readSent(table, job, partition, covered);
+    const sent = windows.every(({ result }) => result) ? [] : await readSentNotes(table, job, partition, covered);
     return windows.flatMap((window): NumberedResult[] => {
       const { numbers, result, key, span } = window;
       if (result) return [{ numbers, result }];
@@ -105,6 +105,6 @@ export class KeyResults {
 
 type Evaluated = NumberedGroup & { readonly result: WindowResult | undefined };
 
-function isAmong({ numbers }: NumberedGroup, recorded: readonly number[]): boolean {
-  return recorded.some((number) => overlaps(numbers, [number, number]));
+function isAmong({ numbers }: NumberedGroup, noted: readonly number[]): boolean {
+  return noted.some((number) => overlaps(numbers, [number, number]));
 }

@@ -16,7 +16,7 @@ import { paneStartAt, withoutStripe } from '../store/address.js';
 import { paneOf } from '../store/pane.js';
 import { addressOf, type Item, type Table } from '../store/table.js';
 import type { Tally } from '../telemetry/tally.js';
-import { isItemAResult, KeyResults, needsRecord } from './key-results.js';
+import { isItemAResult, KeyResults, needsSentNote } from './key-results.js';
 import { outgoingResult } from './outgoing.js';
 
 /** Updates are read and sent in pages of about this much `costOf`, and time is checked between them. */
@@ -120,7 +120,7 @@ class KeyUpdates {
     const [first] = panes;
     if (!first) return [];
     const { job } = first;
-    if (isItemAResult(job) && !panes.some((pane) => needsRecord(job, startOf(pane))))
+    if (isItemAResult(job) && !panes.some((pane) => needsSentNote(job, startOf(pane))))
       return panes.flatMap(updateOfItem);
 
     const key = await this.open(job);

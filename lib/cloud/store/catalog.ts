@@ -15,7 +15,10 @@ import { succeeds, type Table } from './table.js';
 const ADDRESS = { pk: '_windrow', sk: 'catalog' };
 const MAX_BYTES = 390_000;
 
-/** A job as the table knows it. It stays when the job leaves the properties, so that its results can be read. */
+/**
+ * A job's latest definition, with what its earlier ones still mean for its items. It stays when the job leaves the
+ * properties, so that its results can be read.
+ */
 export interface Definition extends RetentionHistory {
   readonly name: string;
   readonly generation: number;
@@ -101,8 +104,8 @@ export function jobOf(definition: Definition): StoredJob {
 export function storedJob(job: Job, definition: Definition): StoredJob {
   const { generation, changedMs = 0, unrecordedUntilMs = -Infinity, formerRetentions, heldRetentions } = definition;
   const retention = { retentionMs: job.retentionMs, formerRetentions, heldRetentions };
-  const recordsSent = job.results.canRetract || definition.couldRetract === true;
-  return { ...job, generation, changedMs, recordsSent, unrecordedUntilMs, retention };
+  const keepsSentNotes = job.results.canRetract || definition.couldRetract === true;
+  return { ...job, generation, changedMs, keepsSentNotes, unrecordedUntilMs, retention };
 }
 
 export async function readDefinition(table: Table, name: string): Promise<Definition> {

@@ -49,7 +49,8 @@ function readCell(cell: Cell, item: Item): unknown {
       return cell.decode(stored?.B ?? new Uint8Array());
     case 'set':
       return cell.start();
-    default:
+    case 'least':
+    case 'greatest':
       return readExtreme(stored);
   }
 }

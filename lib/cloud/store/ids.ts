@@ -7,7 +7,7 @@ import { TTL_ATTRIBUTE } from './schema.js';
 import { type Address, idOf, keyOf, succeeds, type Table } from './table.js';
 import { numeric } from './update.js';
 
-/** For `dedupe`: which row has each id. It is the first to ask, for as long as the id is remembered. */
+/** For `dedupe`: the first row to ask for an id owns it, until the id expires. */
 
 const OWNER = '_owner';
 

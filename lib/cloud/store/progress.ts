@@ -57,7 +57,7 @@ function addressOf(shardId: string): Address {
   return { pk: `_shard#${bucketOf(shardId, BUCKETS)}`, sk: shardId };
 }
 
-export async function readProgress(table: Table, shardId: string): Promise<Progress | undefined> {
+async function readProgress(table: Table, shardId: string): Promise<Progress | undefined> {
   const { Item } = await table.documents.send(
     new GetCommand({ TableName: table.name, Key: addressOf(shardId), ConsistentRead: true }),
   );
@@ -137,7 +137,7 @@ export function addJobToProgress(
   return putProgress(table, shard, seen, { ...seen, jobs, version: seen.version + 1 });
 }
 
-/** Has every replay of what the shard has applied skipped from now on. Its idle time runs on, as above. */
+/** Raises the replay cutoff to `applied`. That does not count as progress, so `updatedMs` stays. */
 export async function cutOffReplays(table: Table, shard: Shard): Promise<Progress | undefined> {
   const seen = await progressOf(table, shard);
   if (seen.floor === seen.applied) return seen;

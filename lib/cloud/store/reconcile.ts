@@ -80,11 +80,11 @@ function newDefinition(job: Job, generation: number): Definition {
 function changedDefinition(before: Definition, job: Job): Definition {
   const fresh = newDefinition(job, before.generation);
   const stored = jobOf(before);
-  const beginsToRetract = job.results.canRetract && !stored.recordsSent;
+  const beginsToRetract = job.results.canRetract && !stored.keepsSentNotes;
   return {
     ...before,
     ...(beginsToRetract && { unrecordedUntilMs: Date.now() + TAKE_OVER_MS }),
-    ...(stored.recordsSent && !job.results.canRetract && { couldRetract: true }),
+    ...(stored.keepsSentNotes && !job.results.canRetract && { couldRetract: true }),
     ...historyAfter(stored.retention, job.retentionMs, job.windowing, Date.now()),
     pairs: job.pairs,
     formats: { ...before.formats, ...fresh.formats },
@@ -115,7 +115,7 @@ function retentionNotices(before: Definition, after: Definition, job: Job): Faul
 
 function flushFaults({ name, pairs, flushMs }: Job, canFlush: boolean): Fault[] {
   if (flushMs === undefined || canFlush) return [];
-  const advice = `it needs ${TABLE_GROUP}/journal and the scheduled function, which need a deploy, so the job does not run; add it to the properties file and run cdk deploy`;
+  const advice = `it needs ${TABLE_GROUP}/journal and the emit function, which need a deploy, so the job does not run; add it to the properties file and run cdk deploy`;
   return [{ group: JOB_PREFIX + name, key: 'flush', value: pairs.flush, advice }];
 }
 
@@ -163,7 +163,7 @@ function refusalsOf(before: Definition | undefined, job: Job): Fault[] {
     faults.push(
       ...describeSwaps(stored, job, earlierCells).map((swap) => ({
         group,
-        advice: `${swap}, so ${goesOn}, or the column`,
+        advice: `${swap}, so ${goesOn}, or rename the column`,
       })),
     );
   } else {
@@ -174,7 +174,7 @@ function refusalsOf(before: Definition | undefined, job: Job): Fault[] {
         group,
         key: `aggregate.${name}`,
         value: definition,
-        advice: `${refuse(earlier.get(name))}, or the aggregate`,
+        advice: `${refuse(earlier.get(name))}, or rename the aggregate`,
       });
   }
   const tooLarge = sizeFault(job.cells, earlierCells);

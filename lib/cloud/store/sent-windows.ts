@@ -9,7 +9,7 @@ import { type Address, addressOf, keyOf, type Table } from './table.js';
 import { timeToLiveOf } from './time-to-live.js';
 import { numeric } from './update.js';
 
-/** Which windows of a key have been sent, where a result can stop qualifying and then has to be retracted. */
+/** Sent notes say which windows of a key have been sent, where a result can stop qualifying and then has to be retracted. */
 
 /** Makes every window's number positive, so that numbers sort as text. */
 const OFFSET = 2 ** 50;
@@ -23,7 +23,7 @@ export function timeToLiveOfWindow(job: StoredJob, { endMs }: Span): number {
   return endMs === Infinity ? Infinity : timeToLiveOf(job, paneStartOf(job.windowing, endMs - 1));
 }
 
-export async function readSent(
+export async function readSentNotes(
   table: Table,
   job: StoredJob,
   partition: string,
@@ -40,7 +40,7 @@ export async function readSent(
   return numbers;
 }
 
-export function recordSent(
+export function writeSentNotes(
   table: Table,
   job: StoredJob,
   partition: string,

@@ -13,7 +13,7 @@ import { idReader } from './row-ids.js';
 /** `explode` can have a long field read, or kept, for each of a record's rows. */
 const MAX_RECORD_CHARACTERS = 64 * 1024 * 1024;
 
-/** A row that has passed every check, reduced to what its pane needs. It is a class for `StreamRecord`'s reason. */
+/** A row that has passed every check, reduced to what its pane needs. Like `StreamRecord`, it is a class for speed. */
 export class PlacedRow implements Occurrence {
   constructor(
     readonly record: StreamRecord,

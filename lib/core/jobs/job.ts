@@ -74,8 +74,8 @@ export interface StoredJob extends Job {
   readonly retention: Retention;
   /** When its properties, or the outputs that take its results, last changed. */
   readonly changedMs: number;
-  /** Whether windows are recorded as sent. That goes on after a `HAVING` is removed, as a retry may still run it. */
-  readonly recordsSent: boolean;
+  /** Whether windows get sent notes. That goes on after a `HAVING` is removed, as a retry may still run it. */
+  readonly keepsSentNotes: boolean;
   /** Windows that start before this may have been sent before the job had results that can be retracted. */
   readonly unrecordedUntilMs: number;
 }

@@ -5,11 +5,13 @@ import { firstTimeParser } from '../time/parse.js';
 import { findZone } from '../time/zone.js';
 import type { PropertyMap } from './groups.js';
 
+const FIRST_FORMAT_TYPES = ['json', 'csv', 'text'];
 const FIRST_FORMAT_FIELDS = ['type', 'columns', 'delimiter'];
 
 /** Whether a job uses a setting or function for reading records that release 0.1 would ignore or fail on. */
 export function isBeyondFirstReader(pairs: PropertyMap, formats: readonly Format[]): boolean {
   const isNew = (format: Format): boolean =>
+    !FIRST_FORMAT_TYPES.includes(format.type) ||
     Object.keys(format).some((field) => !FIRST_FORMAT_FIELDS.includes(field)) ||
     (format.type === 'csv' && format.delimiter === ' ');
   return (

@@ -82,13 +82,22 @@ function isTimestamp(value: unknown): value is number {
 
 function readEvent(message: string, reading: Reading, origin: Origin, rows: Rows): void {
   const { format } = reading;
-  if (format.type === 'csv') {
-    readCsvRows(message, format, origin, rows);
-    return;
-  }
   const line = message.replace(/\r?\n$/, '');
-  const parsed = format.type === 'json' ? (readJsonObject(line, reading) ?? behindPrefix(line, reading)) : undefined;
-  rows.add(parsed?.value ?? { line }, parsed?.digits, origin);
+  switch (format.type) {
+    case 'json': {
+      const parsed = readJsonObject(line, reading) ?? behindPrefix(line, reading);
+      rows.add(parsed?.value ?? { line }, parsed?.digits, origin);
+      break;
+    }
+    case 'csv':
+      readCsvRows(message, format, origin, rows);
+      break;
+    case 'text':
+      rows.add({ line }, undefined, origin);
+      break;
+    default:
+      format satisfies never;
+  }
 }
 
 /** JSON that follows the program's own words, as in `Received {…}`, is left alone: it is quoted, not reported. */

@@ -109,9 +109,19 @@ function readPayload(bytes: Buffer, wasWrapped: boolean, origin: Origin, decodin
 
 function readRows(text: string, decoding: Decoding, origin: Origin, rows: Rows): void {
   const { format } = decoding;
-  if (format.type === 'csv') readCsvRows(text, format, origin, rows);
-  else if (format.type === 'text') readTextRows(text, origin, rows);
-  else readJsonRows(text, decoding, origin, rows);
+  switch (format.type) {
+    case 'json':
+      readJsonRows(text, decoding, origin, rows);
+      break;
+    case 'csv':
+      readCsvRows(text, format, origin, rows);
+      break;
+    case 'text':
+      readTextRows(text, origin, rows);
+      break;
+    default:
+      format satisfies never;
+  }
 }
 
 function commonCause(bytes: Buffer, text: string, { format }: Decoding): RejectReason | undefined {

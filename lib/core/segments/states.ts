@@ -20,7 +20,8 @@ function encodeState(cell: Cell, states: States): Json {
     case 'set':
       // Its members are entries of their own.
       return null;
-    default: {
+    case 'least':
+    case 'greatest': {
       const extreme = stateOf(states, cell);
       // Text is put in a list, to tell it from a number.
       return typeof extreme === 'string' ? [extreme] : (extreme?.toString(16) ?? null);

@@ -3,7 +3,7 @@ import type { Node } from '../expressions/sql/nodes.js';
 import { parseExpression } from '../expressions/sql/parse.js';
 import { parseCount, parseOrderBy } from '../expressions/sql/parse-call.js';
 import { Tokens } from '../expressions/sql/tokens.js';
-import { type Item, type Select, type Source, type Unnest, WINDOW_FUNCTIONS, type WindowCall } from './syntax.js';
+import { type Select, type SelectItem, type Source, type Unnest, WINDOW_FUNCTIONS, type WindowCall } from './syntax.js';
 
 const NO_JOINS =
   'a job reads one table, so it cannot join; use CROSS JOIN UNNEST for an array, CASE for a small look-up, or ROW_NUMBER() to compare keys';
@@ -105,7 +105,7 @@ class QueryParser {
     };
   }
 
-  private item(): Item {
+  private item(): SelectItem {
     const { tokens } = this;
     const { at } = tokens;
     if (tokens.accept('*')) return { kind: 'star', table: undefined, at };

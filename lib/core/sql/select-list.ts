@@ -2,7 +2,7 @@ import { SqlError } from '../expressions/sql/errors.js';
 import { findNode, isSame, type Node, nodesOf } from '../expressions/sql/nodes.js';
 import type { OrderItem } from '../expressions/sql/parse-call.js';
 import type { Column, Resolver, Scope } from './scope.js';
-import type { Item, Select } from './syntax.js';
+import type { Select, SelectItem } from './syntax.js';
 
 /** The parts of a SELECT that come after its grouping. */
 export interface Clauses {
@@ -72,7 +72,7 @@ export class SelectList {
     return this.scope.record !== undefined && (table === undefined || table === this.scope.record.table);
   }
 
-  private columnsOf(item: Item, aliases?: readonly Column[]): Column[] {
+  private columnsOf(item: SelectItem, aliases?: readonly Column[]): Column[] {
     const { scope, resolver } = this;
     if (item.kind === 'column') {
       const node = aliases ? this.resolveAbove(item.node, aliases) : resolver.resolve(item.node, scope);

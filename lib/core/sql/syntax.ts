@@ -5,7 +5,7 @@ import type { OrderItem } from '../expressions/sql/parse-call.js';
 
 export interface Select {
   readonly at: number;
-  readonly items: readonly Item[];
+  readonly items: readonly SelectItem[];
   readonly from: Source;
   readonly unnests: readonly Unnest[];
   readonly where: Node | undefined;
@@ -17,7 +17,7 @@ export interface Select {
   readonly limit: { readonly count: number; readonly at: number } | undefined;
 }
 
-export type Item =
+export type SelectItem =
   | { readonly kind: 'star'; readonly table: string | undefined; readonly at: number }
   | { readonly kind: 'column'; readonly name: string; readonly node: Node };
 

@@ -7,20 +7,18 @@ import { toJsonText, type Value } from './values.js';
 export const WINDOW_COLUMNS = ['window_start', 'window_end', 'window_time'] as const;
 export type WindowColumn = (typeof WINDOW_COLUMNS)[number];
 
+/** Their answer is one of the values that they were given, and so has its type. */
+export const PICKING_AGGREGATES = ['min', 'max', 'first_value', 'last_value', 'max_by', 'min_by'] as const;
+
 export const AGGREGATE_NAMES = [
   'count',
   'sum',
   'avg',
-  'min',
-  'max',
   'stddev_samp',
   'stddev_pop',
   'var_samp',
   'var_pop',
-  'first_value',
-  'last_value',
-  'max_by',
-  'min_by',
+  ...PICKING_AGGREGATES,
   'approx_count_distinct',
   'approx_percentile',
 ] as const;

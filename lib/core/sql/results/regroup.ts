@@ -141,7 +141,8 @@ function loadState(cell: Cell, text: string): unknown {
       return cell.decode(Buffer.from(text, 'base64'));
     case 'set':
       return new Set(text.split(' '));
-    default:
+    case 'least':
+    case 'greatest':
       // The extremes of SQL are all order texts.
       return text;
   }
