@@ -1,3 +1,4 @@
+import { HEADER_CHECK } from '../core/ingest/job-checks.js';
 import { Placer } from '../core/ingest/place.js';
 import { JobWatch } from '../core/ingest/watch.js';
 import type { Job } from '../core/jobs/job.js';
@@ -15,6 +16,8 @@ export class FileWatch {
     private readonly decoding: Decoding,
   ) {
     this.watches = jobs.map((job) => ({ watch: new JobWatch(job), placer: new Placer(job) }));
+    // A file's headers are dealt with as it is read.
+    for (const { watch } of this.watches) watch.dismiss(new Set([HEADER_CHECK]));
   }
 
   see(data: Buffer): void {

@@ -10,11 +10,11 @@ import { mergeGroups } from '../core/properties/groups.js';
 import type { CustomCode } from '../core/records/custom.js';
 import { decodeRecord } from '../core/records/decode.js';
 import { RejectReason } from '../core/records/reject-reason.js';
-import type { Format, Row } from '../core/records/row.js';
+import type { CsvFormat, Format, Row } from '../core/records/row.js';
 import { UserError } from '../core/support/errors.js';
 import { FileWatch } from './file-watch.js';
 import { headerCheck } from './files/declared-header.js';
-import { type FileKind, type FileOptions, openRecordFile } from './files/open.js';
+import { type FileKind, type FileOptions, openRecordFile, withoutRepeats } from './files/open.js';
 import type { Quoting } from './files/quoted-lines.js';
 import { host } from './host.js';
 import { chooseInput } from './load.js';
@@ -65,16 +65,23 @@ export function fileOptionsFor(
   format: Format,
   code: CustomCode,
 ): FileOptions {
+  const fields = fieldsOf(jobs);
   // Where the input or the user's code does the parsing, each line is a record.
-  const kind = given.kind ?? (format.type !== 'json' || code.decode ? 'text' : undefined);
-  const mayHoldLogMessages = format.envelope !== undefined && !given.kind;
-  const quoting = given.kind || code.decode ? undefined : quotingOf(format);
-  return { ...given, kind, fields: fieldsOf(jobs), mayHoldLogMessages, quoting };
+  const isDeclared = format.type !== 'json' || code.decode !== undefined;
+  // An input with `format: csv` takes a table as it is, and could not read one that had been turned into JSON.
+  const isCsv = format.type === 'csv' && !code.decode;
+  const chosen = isCsv && given.kind === 'table' ? undefined : given.kind;
+  if (chosen || !isDeclared) return { ...given, fields, mayHoldLogMessages: format.envelope !== undefined && !chosen };
+
+  for (const flag of ['delimiter', 'decimal'] as const)
+    if (given[flag])
+      given.onNotice?.(`--${flag} has no effect, because the input's own format says how a line is read.`);
+  const quoting = isCsv ? quotingOf(format) : undefined;
+  return { ...given, kind: 'text', fields, mayHoldLogMessages: format.envelope !== undefined, quoting };
 }
 
-function quotingOf(format: Format): Quoting | undefined {
-  if (format.type !== 'csv' || format.quote === 'none') return undefined;
-  return { quote: format.quote ?? '"', delimiter: format.delimiter };
+function quotingOf({ quote = '"', delimiter, columns }: CsvFormat): Quoting | undefined {
+  return quote === 'none' ? undefined : { quote, delimiter, cellCount: columns.length };
 }
 
 export interface FileRecord extends Outgoing {
@@ -112,9 +119,9 @@ export async function openInputFile(
   const decoding = { input: id, format: chooseInput(application.inputs, id).format, code };
   const keyOf = partitionKeyReader(options.partitionKey);
   const watch = new FileWatch(jobs, decoding);
-  const isHeader = file.kind === 'text' ? headerCheck(declared, code, say) : undefined;
+  const isHeader = file.kind === 'text' ? headerCheck(declared, code, withoutRepeats(say)) : undefined;
   let seen = 0;
-  const isRecord = (data: Buffer): boolean => seen++ > 0 || !isHeader?.(data);
+  const isRecord = (data: Buffer): boolean => !isHeader?.(data, seen++ === 0);
 
   let number = 0;
   function recordOf(data: Buffer): FileRecord {

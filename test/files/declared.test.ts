@@ -1,26 +1,50 @@
 import { expect, test } from 'vitest';
+import { headerCheck } from '../../lib/cli/files/declared-header.js';
 import { joinQuotedLines } from '../../lib/cli/files/quoted-lines.js';
 import { collect, flatten, pagesOf } from '../../lib/core/support/iterate.js';
 import { jsonLines, settings, windrow } from '../support/cli.js';
 
-const run = (input, job = { key: 'k' }) =>
+const run = (input, job = { key: 'k' }, flags = []) =>
   windrow(
     [
       'run',
       '-',
       '--format',
       'jsonl',
+      ...flags,
       ...settings({ InputStream0: { format: 'csv', 'format.columns': 'k,v' }, 'Job.j': job }),
     ],
     { input },
   );
 
-test('a header that differs from format.columns in case or spaces is not counted', async () => {
-  expect(jsonLines((await run('K , "v"\na,1\n')).stdout)).toMatchObject([{ rows: 1 }]);
+test('a header that differs from format.columns in case or spaces is not counted, wherever it is', async () => {
+  expect(jsonLines((await run('K , "v"\na,1\nK,V\na,2\n')).stdout)).toMatchObject([{ rows: 2 }]);
 });
 
-test('a header in another order stops the command', async () => {
-  expect(await run('v,k\n1,a\n')).toMatchObject({ code: 2, stderr: expect.stringContaining('another order') });
+test.each(['v,k\n1,a\n', 'k,v\na,1\nv,k\n1,a\n'])('a header in another order stops the command: %j', async (text) => {
+  expect(await run(text)).toMatchObject({ code: 2, stderr: expect.stringContaining('another order') });
+});
+
+test('a header with a renamed column is known on the first line only', () => {
+  const format = { type: 'csv', columns: ['shop', 'note', 'n'], delimiter: ',' };
+  const isHeader = (line, isFirst) => headerCheck(format, {}, () => {})(Buffer.from(line), isFirst);
+  expect([isHeader('shop,note,count', true), isHeader('shop,note,7', false), isHeader('shop,x,7', true)]).toEqual([
+    true,
+    false,
+    false,
+  ]);
+  expect(() => isHeader('note,shop,count', true)).toThrow('another order');
+});
+
+test("flags for a table do not fight the input's format", async () => {
+  const { stdout, stderr } = await run('k,v\na,1\n', { key: 'k' }, ['--input-format', 'csv', '--decimal', ',']);
+  expect(jsonLines(stdout)).toMatchObject([{ key: ['a'], rows: 1 }]);
+  expect(stderr).toContain('--decimal has no effect');
+});
+
+test('quotes that join lines which each look like a row get a notice', async () => {
+  expect((await run('"Best seller,1\nb,2\nTV 55",8\n')).stderr).toMatch(/Quotes join 3 lines.*format.quote/);
+  expect((await run('"two\nlines",8\n')).stderr).not.toContain('Quotes join');
 });
 
 test('a job whose accents are separate characters gets a warning', async () => {
@@ -52,7 +76,7 @@ test.each([
 test('rows are the same wherever the file is divided into chunks', async () => {
   const lines = ['a,"1', '2",b', '"stray', 'c,"', '"'].map((line) => Buffer.from(line));
   for (let size = 1; size <= lines.length; size++) {
-    const pages = joinQuotedLines(pagesOf(lines, size), { quote: '"', delimiter: ',' });
+    const pages = joinQuotedLines(pagesOf(lines, size), { quote: '"', delimiter: ',', cellCount: 2 });
     expect((await collect(flatten(pages))).map(String)).toEqual(['a,"1\n2",b', '"stray\nc,"', '"']);
   }
 });

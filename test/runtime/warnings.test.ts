@@ -87,3 +87,36 @@ test("a reject's summary shows the offending line", async () => {
   ]);
   expect(stderr.match(/(?<=^ +in ).*/gm)).toEqual([lines[1], '{"v": ["alone"]}', lines[2], 'the bytes 000000000102']);
 });
+
+test('a header that is not exactly format.columns is reported for its batch', async () => {
+  const InputStream0 = { format: 'csv', 'format.columns': 'k,v' };
+  const container = (await createWorld(server, { InputStream0, 'Job.j': { key: 'k' } })).container();
+  const metrics = [];
+  for (const [index, text] of ['k,v\na,1', 'v,k\n1,a', 'a,1', 'K,V\na,1'].entries()) {
+    await container.deliver(records(['a,1', text, 'a,1'], { from: 1 + 3 * index }));
+    metrics.push(container.last.JobWarnings ?? 0);
+  }
+  expect(metrics).toEqual([0, 1, 0, 1]);
+  expect(container.warnings).toEqual([expect.stringContaining('takes a header for a row')]);
+});
+
+test.each([
+  ['hours up to 24', [2099010523, 2099010524], 1],
+  ['many doubtful times and then a sound one', [...Array(10).fill(20458), 1767607201], 1],
+  ['doubtful times after a 0', [0, 20458], 1],
+  ['a placeholder among sound times', [-1, 1767607201], 0],
+])('%s', async (_, times, warnings) => {
+  const container = (await createWorld(server, { 'Job.j': { time: 't' } })).container();
+  await container.deliver(records(times.map((t) => ({ t }))));
+  expect(container.last.JobWarnings ?? 0).toBe(warnings);
+  await container.deliver(records([{ t: 1767607201 }], { from: 100 }));
+  expect(container.last.JobWarnings ?? 0).toBe(0);
+});
+
+test('an abbreviation that the zone does not settle asks for time.zone', async () => {
+  const world = await createWorld(server, { 'Job.j': { time: 't' } });
+  await world.deliver(records([{ t: '2026-01-05 10:00:01 AST' }]));
+  expect(await world.rejects()).toMatchObject([
+    { reason: expect.stringContaining('time.zone to a zone that uses AST') },
+  ]);
+});

@@ -1,33 +1,33 @@
+import { headerMatcher } from '../../core/records/csv-header.js';
 import type { CustomCode } from '../../core/records/custom.js';
-import type { CsvFormat, Format } from '../../core/records/row.js';
+import type { Format } from '../../core/records/row.js';
 import { UserError } from '../../core/support/errors.js';
 import { excerpt } from './lines.js';
 
 /**
- * Tells whether a file's first line is a header to skip, if the input names its columns. The handler skips a header only
- * if it is exactly `format.columns`, so one that differs in case or spaces would count as data, and one in another order
- * would go unnoticed.
+ * Tells whether a file's line is a header to skip, if the input names its columns. The handler skips a header only if
+ * it is exactly `format.columns`, so one that differs in case or spaces would count as data, and so would the rows
+ * below one in another order. Every line is checked, since files get joined with `cat`.
  */
 export function headerCheck(
   format: Format,
   code: CustomCode,
   onNotice: (message: string) => void,
-): ((firstLine: Buffer) => boolean) | undefined {
+): ((line: Buffer, isFirst: boolean) => boolean) | undefined {
   if (format.type !== 'csv' || code.decode) return undefined;
-  return (firstLine) => {
-    const isHeader = isLooseHeader(firstLine.toString(), format);
-    if (isHeader) onNotice(`Skipped the header ${excerpt(firstLine.toString())}.`);
-    return isHeader;
+  const { columns, delimiter } = format;
+  const [matchOf, exact] = [headerMatcher(columns), columns.join(delimiter)];
+  return (bytes, isFirst) => {
+    const line = bytes.toString();
+    const match = line === exact ? undefined : matchOf(line.split(delimiter));
+    // Below the first line, a few column names could be data.
+    if (!match || !(match.isWhole || isFirst)) return false;
+    if (!match.isInOrder) {
+      throw new UserError(
+        `The header ${excerpt(line)} has the columns in another order than format.columns. Change that setting, or remove the input's format so that the header is used.`,
+      );
+    }
+    onNotice(`Skipped the header ${excerpt(line)}.`);
+    return true;
   };
-}
-
-function isLooseHeader(line: string, { columns, delimiter }: CsvFormat): boolean {
-  if (columns.length < 2 || line === columns.join(delimiter)) return false;
-  const plain = (name: string): string => name.replaceAll('"', '').trim().toLowerCase();
-  const [names, wanted] = [line.split(delimiter).map(plain), columns.map(plain)];
-  if (wanted.every((name, index) => names[index] === name)) return true;
-  if (!wanted.every((name) => names.includes(name))) return false;
-  throw new UserError(
-    `The header ${excerpt(line)} has the columns in another order than format.columns. Change that setting, or remove the input's format so that the header is used.`,
-  );
 }

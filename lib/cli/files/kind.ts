@@ -11,7 +11,7 @@ const BINARY_FORMATS: readonly (readonly [signature: RegExp, description: string
   [/^5041523115/, 'a Parquet file'],
   [/^4f626a01/, 'an Avro file'],
   [/^255044462d/, 'a PDF'],
-  [/^(?:28b52ffd|425a683.3141|fd377a585a)/, 'compressed with something other than gzip'],
+  [/^(?:28b52ffd|789c|78da|425a683.3141|fd377a585a)/, 'compressed with something other than gzip'],
   [/^.{514}7573746172(?:00|202000)/, 'a tar archive'],
 ];
 const OPENS_LIKE_JSON = /^\s*(?:\{\s*(?:["}]|$)|\[\s*(?:[[{"\]]|$|(?:-?\d[\d.eE+-]*|true|false|null)\s*(?:,|\]\s*$)))/;

@@ -64,8 +64,8 @@ export async function readRecordFile(source: ByteSource, given: FileOptions): Pr
   }
 }
 
-function splitText(chunks: AsyncIterable<Buffer>, { quoting }: FileOptions): AsyncIterable<Buffer[]> {
-  return quoting ? joinQuotedLines(splitLines(chunks), quoting) : splitLines(chunks);
+function splitText(chunks: AsyncIterable<Buffer>, { quoting, onNotice }: FileOptions): AsyncIterable<Buffer[]> {
+  return quoting ? joinQuotedLines(splitLines(chunks), quoting, onNotice) : splitLines(chunks);
 }
 
 function sampleLines({ sample, isWhole }: SampledBytes, { encoding }: FileOptions): string[] {

@@ -1,7 +1,11 @@
+import { excerpt, isBlank } from './lines.js';
+
 /** How a file's cells are quoted and separated. */
 export interface Quoting {
   readonly quote: string;
   readonly delimiter: string;
+  /** In each row. */
+  readonly cellCount: number;
 }
 
 /** A quote that is still open after this many lines is taken for a stray one. */
@@ -15,24 +19,45 @@ type LineEnd = 'ended' | 'open' | 'broken';
  * Joins the lines of each row that has a line break in a quoted cell. A line with a stray quote stays a record of its
  * own, so that it alone is rejected.
  */
-export async function* joinQuotedLines(pages: AsyncIterable<Buffer[]>, quoting: Quoting): AsyncGenerator<Buffer[]> {
+export async function* joinQuotedLines(
+  pages: AsyncIterable<Buffer[]>,
+  quoting: Quoting,
+  onNotice?: (message: string) => void,
+): AsyncGenerator<Buffer[]> {
+  let hasDoubted = false;
+  const join = (lines: Buffer[]): Buffer => {
+    const [first = NEWLINE, ...others] = lines;
+    if (others.length === 0) return first;
+    if (!hasDoubted && lines.every((line) => looksLikeRow(line, quoting))) {
+      hasDoubted = true;
+      onNotice?.(
+        `Quotes join ${lines.length} lines from ${excerpt(first.toString())} into one row, though each looks like a row. If the quotes are plain characters, set format.quote to none.`,
+      );
+    }
+    return Buffer.concat([first, ...others.flatMap((line) => [NEWLINE, line])]);
+  };
+
   let unfinished: Buffer[] = [];
   for await (const page of pages) {
     const { rows, rest } = rowsOf([...unfinished, ...page], quoting, false);
     unfinished = rest;
-    yield rows;
+    yield rows.map(join);
   }
-  yield rowsOf(unfinished, quoting, true).rows;
+  yield rowsOf(unfinished, quoting, true).rows.map(join);
 }
 
-function rowsOf(lines: Buffer[], quoting: Quoting, isLast: boolean): { rows: Buffer[]; rest: Buffer[] } {
-  const rows: Buffer[] = [];
+function looksLikeRow(line: Buffer, { delimiter, cellCount }: Quoting): boolean {
+  return isBlank(line) || line.toString().split(delimiter).length === cellCount;
+}
+
+/** Each row's lines, and the lines of a row that is not finished yet. */
+function rowsOf(lines: Buffer[], quoting: Quoting, isLast: boolean): { rows: Buffer[][]; rest: Buffer[] } {
+  const rows: Buffer[][] = [];
   let start = 0;
   while (start < lines.length) {
     const count = linesInRow(lines, start, quoting) ?? (isLast ? 1 : undefined);
     if (count === undefined) break;
-    const [first = NEWLINE, ...others] = lines.slice(start, start + count);
-    rows.push(count === 1 ? first : Buffer.concat([first, ...others.flatMap((line) => [NEWLINE, line])]));
+    rows.push(lines.slice(start, start + count));
     start += count;
   }
   return { rows, rest: lines.slice(start) };

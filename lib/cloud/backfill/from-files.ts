@@ -21,8 +21,8 @@ export interface ArchiveFile {
   /** As it is stored. */
   readonly sizeBytes: number;
   open(): Promise<FileContents>;
-  /** Whether its first record names the columns. Throws a `UserError` if it shows that they would be misread. */
-  isHeader?(firstRecord: Buffer): boolean;
+  /** Whether a record names the columns. Throws a `UserError` if it shows that they would be misread. */
+  isHeader?(record: Buffer, isFirst: boolean): boolean;
 }
 
 export interface FileContents {
@@ -232,7 +232,7 @@ async function* numbered(file: ArchiveFile, contents: FileContents, shard: Shard
   let number = 0;
   for await (const bytes of contents.records()) {
     const position = String(++number);
-    const isHeader = number === 1 && file.isHeader?.(bytes) === true;
+    const isHeader = file.isHeader?.(bytes, number === 1) === true;
     const data = bytes.toString('base64');
     yield { shard, position, identifier: position, arrivalMs, partitionKey: null, data, isHeader };
   }

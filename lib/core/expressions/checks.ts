@@ -1,6 +1,6 @@
 import { RejectReason } from '../records/reject-reason.js';
 import { quote } from '../support/text.js';
-import { patternAdvice } from '../time/advice.js';
+import { timeAdvice } from '../time/advice.js';
 import type { Instant } from '../time/civil.js';
 import type { Json } from '../values/json.js';
 import type { TimeFormat } from './expression.js';
@@ -27,6 +27,6 @@ export function eventTime(written: Json, { pattern, parse }: TimeFormat, text: s
   if (written === null || written === '') throw new RejectReason('bad-time', `the time ${text} is missing`);
   const fault = pattern
     ? `no real time in the time.format ${pattern}`
-    : `no real time that can be read in only one way; set ${patternAdvice(typeof spelled === 'string' ? [spelled] : [])}`;
+    : `no real time that can be read in only one way; set ${timeAdvice(typeof spelled === 'string' ? spelled : '')}`;
   throw new RejectReason('bad-time', `${text} is ${quote(written)}, which is ${fault}`);
 }

@@ -14,6 +14,8 @@ export interface Check {
   readonly id: string;
   /** Whether it would be a fault if rows that always passed stopped passing. */
   readonly repeats: boolean;
+  /** Set if rows that failed say nothing about the next batch, which then counts from zero. */
+  readonly startsEachBatch?: true;
   /** The ids of checks whose failure would explain this one's. */
   readonly causes?: readonly string[];
   /** How many of one record's rows fail, unless one passes. `failedBefore` have failed so far. */

@@ -1,17 +1,14 @@
 import type { Expression, FieldPath } from '../expressions/expression.js';
 import { expressionsOf, type Job } from '../jobs/job.js';
 import { isLogMessage } from '../records/cloudwatch-logs.js';
-import type { Row } from '../records/row.js';
-import { DAY_MS } from '../time/duration.js';
-import { PACKED_DAY } from '../time/parse.js';
-import { isNumeric } from '../values/decimal.js';
+import { headerMatcher } from '../records/csv-header.js';
+import type { CsvFormat, Row } from '../records/row.js';
 import { valueAtPath } from '../values/json.js';
 import type { Check } from './check.js';
 import { fieldCheck, fieldCheckId, fieldsOf } from './field-check.js';
+import { timeCheck } from './time-check.js';
 
-/** Early in 1973. A year, a count of days or a spreadsheet's serial date is far below it. */
-const LIKELY_EPOCH_SECONDS = 1e8;
-const PACKED_HOUR = new RegExp(String.raw`^${PACKED_DAY}(?:[01]\d|2[0-3])$`);
+export const HEADER_CHECK = 'header';
 const ENVELOPE = 'envelope';
 const ENVELOPE_FIELDS = ['messageType', 'owner', 'logGroup', 'logStream', 'subscriptionFilters', 'logEvents'];
 
@@ -20,7 +17,9 @@ export function checksOf(job: Job): Check[] {
   const distinct = new Map(names.map((paths) => [paths.map(fieldCheckId).join(), paths]));
   const isElement = ([path = []]: readonly FieldPath[]): boolean =>
     path.length === 1 && !fieldsOf([job]).includes(path[0] ?? '');
+  const tables = Object.values(job.formats).filter((format) => format.type === 'csv');
   const checks = [
+    ...(tables.length > 0 ? [headerCheck(job, tables)] : []),
     ...[...distinct.values()].filter((paths) => !isElement(paths)).map((paths) => fieldCheck(job, paths)),
     ...job.key.map((part, index) => keyCheck(job, part, index)),
     ...(job.time && !job.time.format.pattern ? [timeCheck(job, job.time)] : []),
@@ -74,54 +73,20 @@ function filterCheck(job: Job, filter: Expression): Check {
   };
 }
 
-/** Numbers that are read as epoch seconds, and are far more likely to be something else. */
-const DOUBTFUL_NUMBERS = [
-  {
-    what: 'small number',
-    format: 'epoch_days',
-    matches: (text: string): boolean => Number(text) !== 0 && Math.abs(Number(text)) < LIKELY_EPOCH_SECONDS,
-    isMisread: (timeMs: number): boolean => Math.abs(timeMs) < LIKELY_EPOCH_SECONDS * 1000,
-  },
-  {
-    what: 'date and hour',
-    format: 'yyyyMMddHH',
-    matches: (text: string): boolean => PACKED_HOUR.test(text),
-    isMisread: (timeMs: number): boolean => timeMs > Date.now() + 365 * DAY_MS,
-  },
-] as const;
-
-function timeCheck(job: Job, { value, format }: NonNullable<Job['time']>): Check {
-  const readTime = value.asTime(format);
-  let example = '';
-  let doubt: (typeof DOUBTFUL_NUMBERS)[number] = DOUBTFUL_NUMBERS[0];
-  const isDoubtful = (row: Row): boolean => {
-    const written = valueAtPath(row.value, value.paths[0] ?? []);
-    if (typeof written === 'object' || !isNumeric(`${written}`)) return false;
-    const found = DOUBTFUL_NUMBERS.find(({ matches }) => matches(`${written}`));
-    try {
-      if (!found?.isMisread(readTime(row).ms)) return false;
-    } catch {
-      // The job rejects such a row, and says why.
-      return false;
-    }
-    [example, doubt] = [`${written}`, found];
-    return true;
-  };
+/** The handler skips only a header that is exactly `format.columns`. This looks at the first row of every record. */
+function headerCheck(job: Job, formats: readonly CsvFormat[]): Check {
+  const matchers = formats.map(({ columns }) => ({ columns, matchOf: headerMatcher(columns) }));
+  const isHeader = ({ value }: Row): boolean =>
+    matchers.some(({ columns, matchOf }) => matchOf(columns.map((column) => `${valueAtPath(value, [column])}`)));
   return {
-    id: 'time',
-    repeats: true,
-    failures(rows, { placed }) {
-      const doubtful = rows.filter(isDoubtful).length;
-      return doubtful === 0 && placed.length > 0 ? 'passed' : doubtful;
-    },
-    finding() {
-      const advice = `as seconds since 1970. If it is something else, set time.format, such as ${doubt.format}.`;
-      return {
-        message: `Job.${job.name} reads the time ${example} ${advice}`,
-        withoutPayload: `Job.${job.name} reads the ${doubt.what} in ${value.text} ${advice}`,
-        odds: 'certain',
-      };
-    },
+    id: HEADER_CHECK,
+    repeats: false,
+    startsEachBatch: true,
+    failures: ([first]) => Number(first !== undefined && isHeader(first)),
+    finding: () => ({
+      message: `Job.${job.name} takes a header for a row, because it differs from format.columns in case, spaces, names or order. If it is the order, the rows below it are misread too.`,
+      odds: 'certain',
+    }),
   };
 }
 

@@ -35,6 +35,7 @@ function isRegular({ failedRows, promptBatches }: Watched): boolean {
 export class JobWatch {
   private pending: Watched[];
   private passed: Watched[] = [];
+  private isBetweenBatches = false;
 
   constructor(readonly job: Job) {
     this.pending = checksOf(job).map((check) => ({ check, failedRows: 0, promptBatches: 0 }));
@@ -52,6 +53,7 @@ export class JobWatch {
   /** Takes one record's rows, and what the job made of them. */
   see(items: readonly (Row | RejectReason)[], placement: Placement): void {
     if (this.pending.length === 0) return;
+    if (this.isBetweenBatches) this.startBatch();
     const rows = items.filter((item): item is Row => !(item instanceof RejectReason));
     this.pending = this.pending.filter((watched) => {
       const failed = watched.check.failures(rows, placement, watched.failedRows);
@@ -81,7 +83,13 @@ export class JobWatch {
       .map(({ check, promptBatches }) => ({ check, failedRows: 0, promptBatches: promptBatches + 1 }));
     this.pending = [...this.pending.filter((watched) => !cameAndWent.includes(watched)), ...again];
     this.passed = [];
+    this.isBetweenBatches = true;
     return ended.map(({ check, failedRows }) => ({ id: check.id, rows: failedRows }));
+  }
+
+  private startBatch(): void {
+    for (const watched of this.pending) if (watched.check.startsEachBatch) watched.failedRows = 0;
+    this.isBetweenBatches = false;
   }
 
   /** Ends checks that are known to pass now and then. */

@@ -32,7 +32,9 @@ function cellsOf(text: string, { delimiter, quote = '"' }: CsvFormat): string[][
       to: LIMITS.rows + 1,
     });
   } catch (error) {
-    return new RejectReason('malformed', `not valid CSV: ${messageOf(error).slice(0, 200)}`, text);
+    // The parser is given one line at a time by now, so its line number is always 1.
+    const cause = messageOf(error).replace(/ at line \d+/, '');
+    return new RejectReason('malformed', `not valid CSV: ${cause.slice(0, 200)}`, text);
   }
 }
 

@@ -1,4 +1,4 @@
-import { timeParser } from './parse.js';
+import { parseTime, timeParser } from './parse.js';
 
 const DAY_AND_MONTH = /^\d\d?([./-])\d\d?\1(\d{4}|\d\d)(?!\d)(.*)$/s;
 const MONTH_NAME = /^(?:(\d\d?)([ /-]))?[A-Z]{3,9}([ /-])(?:\d\d?(,? ))?(\d{4}|\d\d)(?!\d)(.*)$/is;
@@ -19,6 +19,12 @@ export function patternAdvice(samples: readonly string[]): string {
   return fitting.length > 0
     ? `time.format to ${fitting.join(' or ')}`
     : 'time.format to a pattern, such as d/M/yyyy H:mm';
+}
+
+/** Likewise for one time that could not be read, where the trouble may be its zone's abbreviation. */
+export function timeAdvice(text: string): string {
+  const [, rest, abbreviation] = /^(.*:\d\d(?:[.,]\d+)?) (?![AP]M$)([A-Z]{3,4})$/.exec(text.trim()) ?? [];
+  return rest && parseTime(rest) ? `time.zone to a zone that uses ${abbreviation}` : patternAdvice([text]);
 }
 
 function candidatesFor(text: string): string[] {

@@ -1,0 +1,68 @@
+import type { Job } from '../jobs/job.js';
+import type { Row } from '../records/row.js';
+import { DAY_MS } from '../time/duration.js';
+import { PACKED_DAY } from '../time/parse.js';
+import { isNumeric } from '../values/decimal.js';
+import { valueAtPath } from '../values/json.js';
+import type { Check } from './check.js';
+
+/** Early in 1973. A year, a count of days or a spreadsheet's serial date is far below it. */
+const LIKELY_EPOCH_SECONDS = 1e8;
+/** Meters often number a day's hours from 1 to 24. */
+const PACKED_HOUR = new RegExp(String.raw`^${PACKED_DAY}(?:[01]\d|2[0-4])$`);
+/** Fewer may be placeholders, such as -1, which a sound time after them excuses. */
+const TOO_MANY_TO_EXCUSE = 10;
+
+/** Numbers that are read as epoch seconds, and are far more likely to be something else. */
+const DOUBTFUL_NUMBERS = [
+  {
+    what: 'small number',
+    format: 'epoch_days',
+    matches: (text: string): boolean => Number(text) !== 0 && Math.abs(Number(text)) < LIKELY_EPOCH_SECONDS,
+    isMisread: (timeMs: number): boolean => Math.abs(timeMs) < LIKELY_EPOCH_SECONDS * 1000,
+  },
+  {
+    what: 'date and hour',
+    format: 'yyyyMMddHH',
+    matches: (text: string): boolean => PACKED_HOUR.test(text),
+    isMisread: (timeMs: number): boolean => timeMs > Date.now() + 365 * DAY_MS,
+  },
+] as const;
+
+export function timeCheck(job: Job, { value, format }: NonNullable<Job['time']>): Check {
+  const readTime = value.asTime(format);
+  let example = '';
+  let doubt: (typeof DOUBTFUL_NUMBERS)[number] = DOUBTFUL_NUMBERS[0];
+  const isDoubtful = (row: Row): boolean => {
+    const written = valueAtPath(row.value, value.paths[0] ?? []);
+    if (typeof written === 'object' || !isNumeric(`${written}`)) return false;
+    const found = DOUBTFUL_NUMBERS.find(({ matches }) => matches(`${written}`));
+    try {
+      if (!found?.isMisread(readTime(row).ms)) return false;
+    } catch {
+      // The job rejects such a row, and says why.
+      return false;
+    }
+    [example, doubt] = [`${written}`, found];
+    return true;
+  };
+  return {
+    id: 'time',
+    repeats: true,
+    startsEachBatch: true,
+    failures(rows, { placed }, failedBefore) {
+      const doubtful = rows.filter(isDoubtful).length;
+      // A time of 0 is a placeholder, and shows nothing either way.
+      const isSound = doubtful === 0 && placed.some(({ timeMs }) => timeMs !== 0);
+      return isSound && failedBefore < TOO_MANY_TO_EXCUSE ? 'passed' : doubtful;
+    },
+    finding() {
+      const advice = `as seconds since 1970. If it is something else, set time.format, such as ${doubt.format}.`;
+      return {
+        message: `Job.${job.name} reads the time ${example} ${advice}`,
+        withoutPayload: `Job.${job.name} reads the ${doubt.what} in ${value.text} ${advice}`,
+        odds: 'certain',
+      };
+    },
+  };
+}
