@@ -45,7 +45,7 @@ describe('trouble', () => {
     const world = await worldWith(store, { top: { sql: TOP_ONE } }, rows);
     const second = new Date(T0 + MINUTE).toJSON();
     const intercept = ({ input }, proceed) =>
-      input.RequestItems && JSON.stringify(input).includes(second) ? Promise.reject(new OutOfTimeError()) : proceed();
+      input.ExpressionAttributeValues?.[':from']?.S === second ? Promise.reject(new OutOfTimeError()) : proceed();
     const answer = await world.container({ intercept }).graph(request(['top', 'total'], { toMs: T0 + 4 * MINUTE }));
     expect(answer.MetricDataResults).toMatchObject([{ StatusCode: 'PartialData', Values: [2, 3] }]);
   });

@@ -83,25 +83,6 @@ onEachStore((server) => {
     await expect(windows('total', { top: { count: 1, by: 'summ' } })).rejects.toThrow('the nearest is sum');
   });
 
-  test.each(['total', 'tumbling'])('one %s window of every key is read in batches', async (name) => {
-    const [pairs, window] = EVERY_WINDOW[name];
-    const plain = await createWorld(server, { 'Job.j': { ...SUM, ...pairs, index: 'true' } });
-    const many = rows
-      .slice(0, 40)
-      .map((row, n) => ({ ...row, key: `k${n}`, timeMs: Number(at(n % 2 === 0 ? 5 : 10)) }));
-    await plain.deliver(records(many.map(({ key, timeMs, cents }) => ({ key, t: timeMs, v: cents / 100 }))));
-    const queried = [];
-    const note = (next) => (args) => {
-      if (args.input.KeyConditionExpression) queried.push(args.input.IndexName);
-      return next(args);
-    };
-    plain.table.client.middlewareStack.add(note, { step: 'initialize' });
-    const got = await plain.windows('j', { from: at(4), to: at(9), onScan: expect.unreachable });
-    const wanted = naiveWindows(many, window).filter(({ startMs }) => startMs === null || startMs < at(9));
-    expectSame(got, wanted, ['sum']);
-    expect(new Set(queried)).toEqual(new Set(['window']));
-  });
-
   test('a wrong job, key or time is named', async () => {
     await expect(windows('nope')).rejects.toThrow('Its jobs: total, total-indexed');
     await expect(windows('total', { key: ['a', 'b'] })).rejects.toThrow('has 1 part(s)');

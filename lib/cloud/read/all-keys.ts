@@ -1,11 +1,11 @@
 import { paginateScan } from '@aws-sdk/client-dynamodb';
 import { pMapIterable } from 'p-map';
 import type { StoredJob } from '../../core/jobs/job.js';
-import { collect, pagesOf, range } from '../../core/support/iterate.js';
+import { collect, range } from '../../core/support/iterate.js';
 import { sortKeyOf, withoutStripe } from '../store/address.js';
-import { GENERATION, generationOf, type Pane, type PaneRange, paneOf, readPanes, sortKeysOf } from '../store/pane.js';
+import { GENERATION, type Pane, type PaneRange, paneOf, readPanes, sortKeysOf } from '../store/pane.js';
 import { BUCKETS } from '../store/schema.js';
-import { type Address, type Item, idOf, READ_BATCH, type Table } from '../store/table.js';
+import type { Address, Item, Table } from '../store/table.js';
 import { numeric } from '../store/update.js';
 import { panesAt } from '../store/window-index.js';
 
@@ -47,10 +47,6 @@ export async function* panesByIndex(
       }
     }
   }
-  const [firstMs = -Infinity] = startsMs;
-  const isOnePane = startsMs.length === 1 && firstMs >= panes.fromMs && job.windowing.type !== 'session';
-  if (isOnePane && job.stripes === 1) return yield* panesInBatches(table, job, partitions(), firstMs);
-
   // Only each key's first page is fetched ahead.
   const begin = async (partition: string): Promise<[IteratorResult<Pane>, AsyncGenerator<Pane>]> => {
     const rest = readPanes(table, job, partition, panes);
@@ -59,23 +55,6 @@ export async function* panesByIndex(
   for await (const [first, rest] of pMapIterable(partitions(), begin, { concurrency: KEYS_AT_ONCE })) {
     if (!first.done) yield first.value;
     yield* rest;
-  }
-}
-
-/** For keys that each have one item to read. A batch costs what a query for each would, in a hundredth of the calls. */
-async function* panesInBatches(
-  table: Table,
-  job: StoredJob,
-  partitions: AsyncIterable<string>,
-  startMs: number,
-): AsyncGenerator<Pane> {
-  for await (const page of pagesOf(partitions, READ_BATCH)) {
-    const addresses = page.map((pk) => ({ pk, sk: sortKeyOf(job, startMs) }));
-    const items = await table.getAll(addresses);
-    for (const address of addresses) {
-      const item = items.get(idOf(address));
-      if (item && generationOf(item) === job.generation) yield paneOf(job, item);
-    }
   }
 }
 
