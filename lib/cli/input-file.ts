@@ -80,8 +80,8 @@ export function fileOptionsFor(
   return { ...given, kind: 'text', fields, mayHoldLogMessages: format.envelope !== undefined, quoting };
 }
 
-function quotingOf({ quote = '"', delimiter, columns }: CsvFormat): Quoting | undefined {
-  return quote === 'none' ? undefined : { quote, delimiter, cellCount: columns.length };
+function quotingOf({ quote = '"', delimiter, columns, ignoresExtraColumns }: CsvFormat): Quoting | undefined {
+  return quote === 'none' ? undefined : { quote, delimiter, cellCount: columns.length, ignoresExtraColumns };
 }
 
 export interface FileRecord extends Outgoing {

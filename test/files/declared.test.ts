@@ -43,7 +43,7 @@ test("flags for a table do not fight the input's format", async () => {
 });
 
 test('quotes that join lines which each look like a row get a notice', async () => {
-  expect((await run('"Best seller,1\nb,2\nTV 55",8\n')).stderr).toMatch(/Quotes join 3 lines.*format.quote/);
+  expect((await run('"Best seller,1\nTV 55",8\n')).stderr).toMatch(/Quotes join 2 lines.*format.quote/);
   expect((await run('"two\nlines",8\n')).stderr).not.toContain('Quotes join');
 });
 
@@ -68,6 +68,7 @@ test.each([
 test.each([
   ['that is never closed', '"open,1\na,1\na,2\n'],
   ['that meets another', '"open,1\na,1\n"other,2\na,2\n'],
+  ['that an inch mark closes', 'b,"cut off\na,1\na,2\nb,pipe 12"\n'],
   ['inside a cell', '5" pipe,1\na,1\n3" pipe,1\na,2\n'],
 ])('a stray quote %s costs only its own line', async (_, text) => {
   expect(jsonLines((await run(text)).stdout)).toMatchObject([{ key: ['a'], rows: 2 }]);

@@ -54,6 +54,6 @@ export function emitUsage(job: Job, profile: JobProfile, items: Items, passSecon
   const steps = keys.within(rate * (stepSeconds + (size > 1 ? (size - 1) * paneSeconds : 0))) / stepSeconds;
   const staysOpen = windowing.type === 'session' || size > slide;
   // Every window is taken to qualify, and so to get a sent note.
-  const records = results.canRetract ? windows : 0;
-  return usage((staysOpen ? steps * CURSOR_UNITS : 0) + records, steps * (results.canRetract ? 3 : 2));
+  const sentNotes = results.canRetract ? windows : 0;
+  return usage((staysOpen ? steps * CURSOR_UNITS : 0) + sentNotes, steps * (results.canRetract ? 3 : 2));
 }

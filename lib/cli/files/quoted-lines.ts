@@ -6,6 +6,7 @@ export interface Quoting {
   readonly delimiter: string;
   /** In each row. */
   readonly cellCount: number;
+  readonly ignoresExtraColumns?: boolean;
 }
 
 /** A quote that is still open after this many lines is taken for a stray one. */
@@ -16,8 +17,8 @@ const NEWLINE = Buffer.from('\n');
 type LineEnd = 'ended' | 'open' | 'broken';
 
 /**
- * Joins the lines of each row that has a line break in a quoted cell. A line with a stray quote stays a record of its
- * own, so that it alone is rejected.
+ * Joins the lines of each row that has a line break in a quoted cell. A line whose quote seems a stray one stays a record
+ * of its own, so that it alone is rejected.
  */
 export async function* joinQuotedLines(
   pages: AsyncIterable<Buffer[]>,
@@ -46,8 +47,15 @@ export async function* joinQuotedLines(
   yield rowsOf(unfinished, quoting, true).rows.map(join);
 }
 
-function looksLikeRow(line: Buffer, { delimiter, cellCount }: Quoting): boolean {
-  return isBlank(line) || line.toString().split(delimiter).length === cellCount;
+function looksLikeRow(line: Buffer, { delimiter, cellCount, ignoresExtraColumns }: Quoting): boolean {
+  const { length } = line.toString().split(delimiter);
+  return ignoresExtraColumns ? length >= cellCount : length === cellCount;
+}
+
+/** Two stray quotes make a valid cell of all the rows between them, and those rows must not be lost. */
+function enclosesRows(lines: readonly Buffer[], quoting: Quoting): boolean {
+  const inner = lines.slice(1, -1).filter((line) => !isBlank(line));
+  return inner.filter((line) => looksLikeRow(line, quoting)).length > inner.length / 2;
 }
 
 /** Each row's lines, and the lines of a row that is not finished yet. */
@@ -69,7 +77,8 @@ function linesInRow(lines: readonly Buffer[], start: number, quoting: Quoting): 
     const line = lines[start + count - 1];
     if (!line) return undefined;
     const end = endOfLine(line, count > 1, quoting);
-    if (end !== 'open') return end === 'ended' ? count : 1;
+    if (end === 'broken') return 1;
+    if (end === 'ended') return count > 2 && enclosesRows(lines.slice(start, start + count), quoting) ? 1 : count;
   }
   return 1;
 }

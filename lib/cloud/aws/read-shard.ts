@@ -37,26 +37,26 @@ export async function* readShard(
   shard: Shard,
   { from = { fromMs: 0 }, pace = POLITE_PACE }: ShardReading = {},
 ): AsyncGenerator<StreamRecord[]> {
-  const cursor: ShardReader = { position: from, iterator: undefined, limit: FIRST_LIMIT };
+  const state: ReadState = { position: from, iterator: undefined, limit: FIRST_LIMIT };
   for (;;) {
-    const { Records = [], NextShardIterator, MillisBehindLatest } = await readPage(stream, shard, cursor, pace);
+    const { Records = [], NextShardIterator, MillisBehindLatest } = await readPage(stream, shard, state, pace);
     const bytes = Records.reduce((total, { Data }) => total + (Data?.length ?? 0), 0);
     const nextCallAt = performance.now() + SECOND_MS * Math.max(1 / pace.callsPerSecond, bytes / pace.bytesPerSecond);
     const after = Records.at(-1)?.SequenceNumber;
     if (after) {
       const fitting = Math.floor((Records.length * pace.bytesPerSecond) / pace.callsPerSecond / (bytes + 1));
-      cursor.limit = Math.max(1, Math.min(fitting, cursor.limit * LIMIT_GROWTH, MOST_RECORDS));
-      cursor.position = { after };
+      state.limit = Math.max(1, Math.min(fitting, state.limit * LIMIT_GROWTH, MOST_RECORDS));
+      state.position = { after };
       yield Records.map((record) => streamRecordOf(shard, record));
     }
     // A read can be empty in the middle of a shard, where nothing arrived for a while.
     if (!NextShardIterator || (!after && !MillisBehindLatest)) return;
-    cursor.iterator = NextShardIterator;
+    state.iterator = NextShardIterator;
     await sleep(Math.max(0, nextCallAt - performance.now()));
   }
 }
 
-interface ShardReader {
+interface ReadState {
   position: ShardPosition;
   iterator: string | undefined;
   limit: number;
@@ -66,17 +66,17 @@ interface ShardReader {
 async function readPage(
   stream: Stream,
   shard: Shard,
-  cursor: ShardReader,
+  state: ReadState,
   pace: ReadPace,
 ): Promise<Partial<GetRecordsOutput>> {
   for (let failures = 1; ; failures++) {
     try {
-      cursor.iterator ??= await iteratorAt(stream, shard.name, cursor.position);
-      return cursor.iterator ? await getRecords(stream, cursor.iterator, cursor.limit) : {};
+      state.iterator ??= await iteratorAt(stream, shard.name, state.position);
+      return state.iterator ? await getRecords(stream, state.iterator, state.limit) : {};
     } catch (error) {
       const isExpired = isNamed(error, 'ExpiredIteratorException');
       if (!(isExpired || isTransient(error)) || failures >= MOST_FAILURES) throw error;
-      if (isExpired) cursor.iterator = undefined;
+      if (isExpired) state.iterator = undefined;
       await sleep((2 * failures * SECOND_MS) / pace.callsPerSecond);
     }
   }

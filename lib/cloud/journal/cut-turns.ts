@@ -16,10 +16,10 @@ export class CutTurns {
   async run(segments: readonly SegmentRef[], budget: Budget, write: () => Promise<boolean>): Promise<boolean> {
     const weight = segments.reduce((total, { paneWeight, memberWeight }) => total + paneWeight + memberWeight, 0);
     if (weight < LARGE_WEIGHT) return write();
-    // A cut that does not wait always takes a step, so that even a short invocation gets further.
-    const waits = ++this.largeCuts > LARGE_CUTS_AT_ONCE;
+    // Time is checked only after a wait. Any other cut takes at least one step, so that a short invocation gets further.
+    const mustQueue = ++this.largeCuts > LARGE_CUTS_AT_ONCE;
     try {
-      return await this.limit(() => (waits && budget.isShort() ? false : write()));
+      return await this.limit(() => (mustQueue && budget.isShort() ? false : write()));
     } finally {
       this.largeCuts--;
     }

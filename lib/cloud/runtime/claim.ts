@@ -53,10 +53,10 @@ async function tryToClaim(batch: Batch<Input>, options: ClaimOptions): Promise<C
   const running = runsTheSame(seen, jobsOf(input, options.running, code)) ? options.running : await refresh();
   const wanted = jobsOf(input, running, code);
 
-  const situation = { progress: seen, wanted, running, code };
-  const { tried, toFinish } = await earlierTriesOf(batch, situation);
+  const state = { progress: seen, wanted, running, code };
+  const { tried, toFinish } = await earlierTriesOf(batch, state);
   const keepsDefinitions = toFinish.length > 0 && !runsTheSame(seen, wanted);
-  const { jobs, abandoned } = keepsDefinitions ? await claimedJobsOf(situation) : { jobs: wanted, abandoned: [] };
+  const { jobs, abandoned } = keepsDefinitions ? await claimedJobsOf(state) : { jobs: wanted, abandoned: [] };
   const records = upToResumePoint(keepsDefinitions ? toFinish : batch.records, seen);
   for (const job of abandoned) warnOfAbandoned(job, seen, telemetry);
 
@@ -72,7 +72,7 @@ async function tryToClaim(batch: Batch<Input>, options: ClaimOptions): Promise<C
 
 function warnOfAbandoned({ name }: StoredJob, { shard, applied, claimed }: Progress, telemetry: Telemetry): void {
   telemetry.warn(
-    `The job ${name} had not finished a batch when its custom code was replaced, so it holds only part of that batch.`,
+    `The job ${name} had not finished a batch when its custom code was replaced, so it may hold only part of that batch.`,
     { shard, after: applied ?? 'its start', upTo: claimed ?? 'unknown' },
   );
 }

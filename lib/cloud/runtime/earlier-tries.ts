@@ -10,7 +10,7 @@ import type { Running } from './live-properties.js';
 import { isLeftByFirstRelease, lastPositionWritten } from './unclaimed-writes.js';
 
 /** A shard as a batch finds it, and what the batch would run if nothing were left to finish. */
-export interface Situation {
+export interface ShardState {
   readonly progress: Progress;
   readonly wanted: readonly StoredJob[];
   readonly running: Running;
@@ -20,24 +20,24 @@ export interface Situation {
 export interface EarlierTries {
   /** The last position that any earlier try may have written for. */
   readonly tried: string | undefined;
-  /** The batch's records that have to be finished under the definitions of those tries. */
+  /** The batch's records that those tries left unfinished. A change of definitions does not apply to them. */
   readonly toFinish: readonly StreamRecord[];
 }
 
-export async function earlierTriesOf(batch: Batch<Input>, situation: Situation): Promise<EarlierTries> {
-  const { progress } = situation;
-  if (isLeftByFirstRelease(progress)) return triesOfFirstRelease(batch, situation);
+export async function earlierTriesOf(batch: Batch<Input>, state: ShardState): Promise<EarlierTries> {
+  const { progress } = state;
+  if (isLeftByFirstRelease(progress)) return triesOfFirstRelease(batch, state);
   const tried = latest(progress.claimed, progress.applied);
   return { tried, toFinish: tried === progress.applied ? [] : recordsUpTo(tried, batch) };
 }
 
 /** Release 0.1 stored no claim, so the items that the batch leads to are asked how far it wrote. */
-async function triesOfFirstRelease(batch: Batch<Input>, situation: Situation): Promise<EarlierTries> {
-  const { progress, running, code } = situation;
+async function triesOfFirstRelease(batch: Batch<Input>, state: ShardState): Promise<EarlierTries> {
+  const { progress, running, code } = state;
   const { claimed, applied } = progress;
-  const { jobs } = await claimedJobsOf(situation);
-  const itsJobs = jobs.filter(({ readerVersion }) => readerVersion === FIRST_READER);
-  const written = await lastPositionWritten(batch, itsJobs, { table: running.table, code, applied });
+  const { jobs } = await claimedJobsOf(state);
+  const jobsOfRelease = jobs.filter(({ readerVersion }) => readerVersion === FIRST_READER);
+  const written = await lastPositionWritten(batch, jobsOfRelease, { table: running.table, code, applied });
   const tried = latest(latest(claimed, applied), written);
   const triedRecords = recordsUpTo(tried, batch);
   // A batch with no record past `applied` has no items to ask. The definitions stay until one comes that has.
@@ -56,7 +56,7 @@ export interface ClaimedJobs {
   readonly abandoned: readonly StoredJob[];
 }
 
-export async function claimedJobsOf({ progress, wanted, running, code }: Situation): Promise<ClaimedJobs> {
+export async function claimedJobsOf({ progress, wanted, running, code }: ShardState): Promise<ClaimedJobs> {
   const earlier = await Promise.all(
     running.definitions.flatMap((stored) => {
       const id = progress.jobs[stored.generation]?.definition;

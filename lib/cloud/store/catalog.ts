@@ -31,6 +31,7 @@ export interface Definition extends RetentionHistory {
   /** By id, what each output took of its results when it last ran. Release 0.1 wrote neither this nor `changedMs`. */
   readonly outputs?: Readonly<Record<string, Output['emit']>>;
   readonly changedMs?: number;
+  /** Windows that start before this may have been sent with no sent note. */
   readonly unrecordedUntilMs?: number;
   /** Set if an earlier query of the job had results that can be retracted. */
   readonly couldRetract?: true;

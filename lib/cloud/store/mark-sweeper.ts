@@ -35,12 +35,13 @@ export class MarkSweeper {
     return stale.length;
   }
 
+  /** For each shard that has been idle for long enough, the position up to which no record can reach an item again. */
   private cutoffsOf(shardIds: readonly string[]): Promise<(string | undefined)[]> {
     const unasked = shardIds.filter((id) => !this.lookups.has(id));
     for (const ids of slices(unasked, READ_BATCH)) {
       const reading = readLastAdvances(this.table, ids);
       for (const id of ids) {
-        const lookup = reading.then((advances) => this.cutoffOf(id, advances.get(id)));
+        const lookup = reading.then((advances) => this.noteAdvance(id, advances.get(id)));
         this.lookups.set(
           id,
           lookup.finally(() => this.lookups.delete(id)),
@@ -50,8 +51,8 @@ export class MarkSweeper {
     return Promise.all(shardIds.map((id) => this.lookups.get(id)));
   }
 
-  /** The position up to which no record of the shard can reach an item again, if it has been idle for long enough. */
-  private cutoffOf(shardId: string, advance: LastAdvance | undefined): string | undefined {
+  /** Remembers when to ask about the shard again, and gives its cutoff. */
+  private noteAdvance(shardId: string, advance: LastAdvance | undefined): string | undefined {
     const removableMs = advance ? advance.updatedMs + DELETION_MS : Date.now() + HOUR_MS;
     this.notBeforeMs.set(shardId, removableMs);
     return removableMs <= Date.now() ? advance?.applied : undefined;
