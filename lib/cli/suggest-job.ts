@@ -85,7 +85,7 @@ export function suggestJob(rows: readonly JsonObject[], remark: (message: string
   return { sql: asSql(choice), properties: asProperties(choice) };
 }
 
-interface Choice {
+interface JobChoice {
   readonly key: Field | undefined;
   readonly time: Field | undefined;
   readonly measures: readonly Field[];
@@ -102,7 +102,7 @@ function aggregatesOf(measures: readonly Field[]): { name: string; func: string;
   return [...new Map(all.map((aggregate) => [aggregate.name, aggregate])).values()];
 }
 
-function asProperties({ key, time, measures }: Choice): PropertyMap {
+function asProperties({ key, time, measures }: JobChoice): PropertyMap {
   return {
     ...(key && { key: key.path }),
     ...(time && { time: time.path, 'window.type': 'tumbling', 'window.size': sizeFor(time).size }),
@@ -113,7 +113,7 @@ function asProperties({ key, time, measures }: Choice): PropertyMap {
   };
 }
 
-function asSql({ key, time, measures }: Choice): string {
+function asSql({ key, time, measures }: JobChoice): string {
   const aggregates = [
     { name: 'count', call: 'count(*)' },
     ...aggregatesOf(measures).map(({ name, func, field }) => {

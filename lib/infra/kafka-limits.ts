@@ -17,7 +17,7 @@ const MAX_ACCESS_SETTINGS = 22;
 const MAX_SECRET_ARN_LENGTH = 200;
 const MSK_AUTH_TYPES: readonly KafkaInput['authType'][] = ['SASL_SCRAM_512_AUTH', 'CLIENT_CERTIFICATE_TLS_AUTH'];
 
-type Finding = Omit<Fault, 'group'>;
+type KafkaFinding = Omit<Fault, 'group'>;
 
 /** Throws a `PropertiesError` with everything that would make Lambda refuse these mappings halfway through a deploy. */
 export function checkKafkaLimits(scope: Construct, inputs: readonly KafkaInput[]): void {
@@ -38,15 +38,15 @@ export function consumerGroupOf({ groupId, epoch }: KafkaInput): string | undefi
   return groupId && epoch !== '0' ? `${groupId}-epoch${epoch}` : groupId;
 }
 
-function topicFindings({ topic }: KafkaInput): Finding[] {
+function topicFindings({ topic }: KafkaInput): KafkaFinding[] {
   const advice = 'Lambda needs a name of two or more characters that does not start with a dot';
   return TOPIC.test(topic) ? [] : [{ key: 'topic', value: topic, advice }];
 }
 
-function groupFindings(input: KafkaInput, earlier: readonly KafkaInput[]): Finding[] {
+function groupFindings(input: KafkaInput, earlier: readonly KafkaInput[]): KafkaFinding[] {
   const name = consumerGroupOf(input);
   if (name === undefined) return [];
-  const about = (advice: string): Finding[] => [{ key: 'group.id', value: input.groupId, advice }];
+  const about = (advice: string): KafkaFinding[] => [{ key: 'group.id', value: input.groupId, advice }];
   if (!CONSUMER_GROUP.test(name)) {
     return about('Lambda takes up to 200 letters, digits and _/*:+=.@-, the epoch included');
   }
@@ -58,15 +58,15 @@ function clusterOf({ clusterArn, bootstrapServers }: KafkaInput): string {
   return clusterArn ?? [...bootstrapServers].sort().join();
 }
 
-function secretFindings({ secretArn, rootCaSecretArn, clusterArn }: KafkaInput): Finding[] {
+function secretFindings({ secretArn, rootCaSecretArn, clusterArn }: KafkaInput): KafkaFinding[] {
   const advice = `Lambda takes an ARN of up to ${MAX_SECRET_ARN_LENGTH} characters; give the secret a shorter name`;
   return Object.entries({ 'secret.arn': secretArn, 'root.ca.secret.arn': clusterArn ? undefined : rootCaSecretArn })
     .filter(([, arn = '']) => !Token.isUnresolved(arn) && arn.length > MAX_SECRET_ARN_LENGTH)
     .map(([key, value]) => ({ key, value, advice }));
 }
 
-function clusterFindings(scope: Construct, input: KafkaInput, clusterArn: string): Finding[] {
-  const findings: Finding[] = [];
+function clusterFindings(scope: Construct, input: KafkaInput, clusterArn: string): KafkaFinding[] {
+  const findings: KafkaFinding[] = [];
   const here = Stack.of(scope).region;
   const there = clusterArn.split(':')[3] ?? here;
   if (knownToDiffer(here, there)) {
@@ -84,7 +84,7 @@ function clusterFindings(scope: Construct, input: KafkaInput, clusterArn: string
   return findings;
 }
 
-function brokerFindings({ bootstrapServers }: KafkaInput): Finding[] {
+function brokerFindings({ bootstrapServers }: KafkaInput): KafkaFinding[] {
   const key = 'bootstrap.servers';
   const findings = duplicateFindings(key, bootstrapServers);
   if (bootstrapServers.length > MAX_BROKERS) {
@@ -97,7 +97,7 @@ function brokerFindings({ bootstrapServers }: KafkaInput): Finding[] {
   return findings;
 }
 
-function networkFindings({ secretArn, rootCaSecretArn, subnetIds, securityGroupIds }: KafkaInput): Finding[] {
+function networkFindings({ secretArn, rootCaSecretArn, subnetIds, securityGroupIds }: KafkaInput): KafkaFinding[] {
   const findings = [
     ...duplicateFindings('vpc.subnets', subnetIds),
     ...duplicateFindings('vpc.security.groups', securityGroupIds),
@@ -113,7 +113,7 @@ function networkFindings({ secretArn, rootCaSecretArn, subnetIds, securityGroupI
   return findings;
 }
 
-function duplicateFindings(key: string, values: readonly string[]): Finding[] {
+function duplicateFindings(key: string, values: readonly string[]): KafkaFinding[] {
   const duplicate = values.find((value, index) => values.indexOf(value) < index);
   if (duplicate === undefined) return [];
   return [{ key, value: values.join(', '), advice: `${duplicate} is listed twice, which Lambda refuses` }];

@@ -19,7 +19,7 @@ export interface Located<Resource, Settings extends ResourceSettings> {
   readonly pairs: PropertyMap;
 }
 
-type Kind = 'stream' | 'table';
+type ResourceKind = 'stream' | 'table';
 
 /** False where either is known only at deploy. */
 export function knownToDiffer(a: string, b: string): boolean {
@@ -32,7 +32,7 @@ function regionOf(scope: Construct, { connection }: ResourceSettings): string {
 }
 
 /** The ARN of an existing stream or table. One given by name is in the assumed role's account, if there is a role. */
-export function existingArn(scope: Construct, kind: Kind, settings: ResourceSettings): string {
+export function existingArn(scope: Construct, kind: ResourceKind, settings: ResourceSettings): string {
   const { credentials } = settings.connection;
   return (
     settings.arn ??
@@ -51,7 +51,7 @@ export function namedKey(scope: Construct, { keyArn }: ResourceSettings): IKey |
 }
 
 /** A stack creates resources only in its own account and Region, so a group that points elsewhere is a mistake. */
-export function checkCreatable(scope: Construct, kind: Kind, settings: ResourceSettings): void {
+export function checkCreatable(scope: Construct, kind: ResourceKind, settings: ResourceSettings): void {
   const [group, here, region] = [settings.id, Stack.of(scope).region, regionOf(scope, settings)];
   const otherwise = `to use a ${kind} that exists, give ${kind}.arn, or set ${kind}.create to false`;
   if (knownToDiffer(region, here)) {
@@ -64,7 +64,7 @@ export function checkCreatable(scope: Construct, kind: Kind, settings: ResourceS
   }
 }
 
-export function refuseNamedTwice(prop: string, kind: Kind, { id, arn, name }: ResourceSettings): void {
+export function refuseNamedTwice(prop: string, kind: ResourceKind, { id, arn, name }: ResourceSettings): void {
   if (name === undefined) return;
   const advice = `the construct's ${prop} prop gives this ${kind} too; keep one of them`;
   throw new PropertiesError([{ group: id, key: `${kind}.${arn ? 'arn' : 'name'}`, value: arn ?? name, advice }]);

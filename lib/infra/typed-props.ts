@@ -10,17 +10,17 @@ import type { JobProps, Length } from './typed-job.js';
 // Typed props become property groups, and are checked by the same code as a file's. What that code finds is then
 // traced back to the prop.
 
-type Value = Length | number | boolean | readonly string[] | undefined;
+type PropValue = Length | number | boolean | readonly string[] | undefined;
 
 /** A prop as the user types it, and the key that it sets. With no key, it stands for a whole group. */
 interface Setting {
   readonly prop: string;
   readonly group: string;
   readonly key?: string;
-  readonly value?: Value;
+  readonly value?: PropValue;
 }
 
-type PropEntry = readonly [prop: string, key: string, value: Value];
+type PropEntry = readonly [prop: string, key: string, value: PropValue];
 
 const [INPUT, OUTPUT] = ['InputStream0', 'OutputStream0'];
 const WINDOW_PROPS = ['type', 'size', 'slide', 'gap', 'offset', 'zone'];
@@ -142,7 +142,7 @@ function kafkaEntries(kafka: KafkaSourceProps): PropEntry[] {
   ];
 }
 
-function formatValue(value: NonNullable<Value>): string {
+function formatValue(value: NonNullable<PropValue>): string {
   if (typeof value !== 'object') return String(value);
   // In the largest unit that fits, because only a size in days may have a zone.
   return 'toMilliseconds' in value ? formatDuration(value.toMilliseconds()) : value.join(', ');

@@ -88,7 +88,7 @@ function passUsage(application: Application, intervalSeconds: number): Partial<M
   };
 }
 
-interface Setting {
+interface CostSetting {
   readonly application: Application;
   readonly traffic: Traffic;
   /** Between passes of the emit function. */
@@ -105,7 +105,7 @@ interface Writing {
   readonly journal?: Partial<Meters>;
 }
 
-function jobUsage(job: Job, own: JobTraffic, setting: Setting): Partial<Meters>[] {
+function jobUsage(job: Job, own: JobTraffic, setting: CostSetting): Partial<Meters>[] {
   const { application, intervalSeconds } = setting;
   const { members, rate, paneSeconds } = own;
   const flushSeconds = (job.flushMs ?? 0) / SECOND_MS;
@@ -150,7 +150,7 @@ function direct(job: Job, own: JobTraffic, { batches, batchRecords }: Traffic): 
   };
 }
 
-function throughJournal(job: Job, own: JobTraffic, flushSeconds: number, setting: Setting): Writing {
+function throughJournal(job: Job, own: JobTraffic, flushSeconds: number, setting: CostSetting): Writing {
   const { application, traffic, intervalSeconds } = setting;
   const waitSeconds =
     closesWindows(application, job) && job.graceMs < flushSeconds * SECOND_MS ? job.graceMs / SECOND_MS : 0;

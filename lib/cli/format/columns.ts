@@ -2,7 +2,7 @@ import type { Job } from '../../core/jobs/job.js';
 import type { WindowResult } from '../../core/results/result.js';
 
 /** One column of a job's results, as the table and CSV formats show them. */
-export type Column = { readonly name: string } & (
+export type PrintedColumn = { readonly name: string } & (
   | { readonly kind: 'key' | 'job'; text(result: WindowResult): string | null }
   | { readonly kind: 'time'; text(result: WindowResult): string | null }
   // A label is a SQL column that no aggregate goes into, such as a part of the key.
@@ -10,14 +10,14 @@ export type Column = { readonly name: string } & (
 );
 
 /** A SQL job shows the columns of its query and no others. A property job shows its key and window first. */
-export function columnsOf({ language, results }: Job): Column[] {
+export function columnsOf({ language, results }: Job): PrintedColumn[] {
   const values = results.columns.map(
-    ({ name, aggregates }): Column => ({ name, kind: aggregates.length > 0 ? 'value' : 'label' }),
+    ({ name, aggregates }): PrintedColumn => ({ name, kind: aggregates.length > 0 ? 'value' : 'label' }),
   );
   if (language === 'sql') return values;
   return [
     { name: 'job', kind: 'job', text: ({ job }) => job },
-    ...results.key.map((name, index): Column => ({ name, kind: 'key', text: ({ key }) => key[index] ?? null })),
+    ...results.key.map((name, index): PrintedColumn => ({ name, kind: 'key', text: ({ key }) => key[index] ?? null })),
     { name: 'start', kind: 'time', text: ({ start }) => start },
     { name: 'end', kind: 'time', text: ({ end }) => end },
     { name: 'rows', kind: 'rows' },
@@ -26,7 +26,7 @@ export function columnsOf({ language, results }: Job): Column[] {
 }
 
 /** Text, a number with all its digits, or null. */
-export function cellOf(column: Column, result: WindowResult): string | { readonly digits: string } | null {
+export function cellOf(column: PrintedColumn, result: WindowResult): string | { readonly digits: string } | null {
   if ('text' in column) return column.text(result);
   if (column.kind === 'rows') return { digits: String(result.rows) };
   const value = result.values[column.name] ?? null;

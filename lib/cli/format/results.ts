@@ -5,7 +5,7 @@ import { groupBy, pagesOf, slices } from '../../core/support/iterate.js';
 import { compareText } from '../../core/support/text.js';
 import { abs, divide } from '../../core/values/decimal.js';
 import { print, printable } from '../terminal.js';
-import { type Column, cellOf, columnsOf } from './columns.js';
+import { cellOf, columnsOf, type PrintedColumn } from './columns.js';
 import { formatCsv } from './csv.js';
 import { formatTable } from './table.js';
 
@@ -67,7 +67,7 @@ export function resultsTable(job: Job, results: readonly WindowResult[], trends:
   return formatTable(trends.size > 0 ? [...head, `${trendName(job, results) ?? 'rows'} over time`] : head, rows);
 }
 
-function tableCell(column: Column, result: WindowResult, isInSeconds: boolean): string {
+function tableCell(column: PrintedColumn, result: WindowResult, isInSeconds: boolean): string {
   const cell = cellOf(column, result);
   if (cell === null) return column.kind === 'key' ? '(null)' : '-';
   // Rounded keys could look alike.

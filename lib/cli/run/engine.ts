@@ -6,13 +6,13 @@ import type { FileRecord } from '../input-file.js';
 export interface Engine {
   add(records: readonly FileRecord[]): Promise<void>;
   /** Prints every window. */
-  finish(format: ResultFormat): Promise<Outcome>;
+  finish(format: ResultFormat): Promise<RunOutcome>;
   /** In order of job, shard and position. */
   rejects(): AsyncIterable<Reject>;
   stop(): Promise<void>;
 }
 
-export interface Outcome {
+export interface RunOutcome {
   readonly windows: number;
   readonly rowsCounted: number;
   readonly hasRejects: boolean;

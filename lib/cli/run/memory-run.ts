@@ -15,7 +15,7 @@ import type { FileRecord } from '../input-file.js';
 import { chooseInput } from '../load.js';
 import { printJobs } from '../report.js';
 import { warn } from '../terminal.js';
-import type { Engine, Outcome } from './engine.js';
+import type { Engine, RunOutcome } from './engine.js';
 import { MemoryJob } from './memory-job.js';
 import { MemoryStream } from './memory-stream.js';
 import { type JobRejects, RejectSpool } from './reject-spool.js';
@@ -48,7 +48,7 @@ export class MemoryRun implements Engine {
     for (const batch of this.stream.batchesOf(records)) await this.addBatch(batch);
   }
 
-  async finish(format: ResultFormat): Promise<Outcome> {
+  async finish(format: ResultFormat): Promise<RunOutcome> {
     const { held, rejectedRecords } = this;
     // A table learns of its jobs from the first batch, so an empty file prints nothing.
     const jobs = this.hasRecords ? held.map((each) => ({ job: each.job, results: each.results() })) : [];

@@ -11,7 +11,7 @@ import { compareText } from '../../core/support/text.js';
 export type JobRejects = RejectedRecord & { readonly job: { readonly name: string } };
 
 /** A record is kept once, however many of its rows were rejected. */
-type Entry = Omit<Reject, 'row' | 'kind' | 'reason'> & { readonly rows: readonly RejectedRow[] };
+type SpooledReject = Omit<Reject, 'row' | 'kind' | 'reason'> & { readonly rows: readonly RejectedRow[] };
 
 /** Keeps rejects in a temporary file, since every record of a large input may be one. */
 export class RejectSpool {
@@ -35,7 +35,7 @@ export class RejectSpool {
     for (const { start, length } of this.blocks.toSorted((a, b) => compareText(a.order, b.order))) {
       const block = Buffer.alloc(length);
       await this.file?.read(block, 0, length, start);
-      const entries: Entry[] = JSON.parse(block.toString());
+      const entries: SpooledReject[] = JSON.parse(block.toString());
       for (const { rows, data, ...header } of entries)
         for (const { row, kind, reason } of rows) yield { ...header, row, kind, reason, data };
     }
@@ -46,7 +46,7 @@ export class RejectSpool {
   }
 }
 
-function entryOf({ job, record, rejected }: JobRejects): Entry {
+function entryOf({ job, record, rejected }: JobRejects): SpooledReject {
   return { ...rejectOriginOf(job.name, record), data: record.data ?? '', rows: rejected };
 }
 

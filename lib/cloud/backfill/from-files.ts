@@ -98,7 +98,7 @@ function refusalOf(faults: readonly string[], isSample: boolean): UserError {
 type Split = Omit<FileMark, 'given'>;
 
 /** A header has a number like any other record, but gives no rows. */
-type FileRecord = StreamRecord & { readonly isHeader: boolean };
+type NumberedRecord = StreamRecord & { readonly isHeader: boolean };
 
 /** Says how many more records have been read, and what share of the file they are. */
 type Advance = (records: number, share: number) => void;
@@ -133,7 +133,7 @@ class FileReader {
       );
       if (mark && timesNotGiven(mark.given, mark.records, this.wanted).length === 0) return false;
       const shard: Shard = { stream: 'file', name: file.name, id: `file.${contents.hash}`, number: 0 };
-      const records = (): AsyncIterable<FileRecord> => numbered(file, contents, shard);
+      const records = (): AsyncIterable<NumberedRecord> => numbered(file, contents, shard);
       const split = await this.check(records());
       await this.give(source, records(), split, givenRecordsOf(mark, split), advance);
       return true;
@@ -161,7 +161,7 @@ class FileReader {
 
   private async give(
     source: string,
-    records: AsyncIterable<FileRecord>,
+    records: AsyncIterable<NumberedRecord>,
     split: Split,
     given: GivenRecords,
     advance: Advance,
@@ -227,7 +227,7 @@ function givenRecordsOf(mark: FileMark | undefined, { reading }: Split): GivenRe
   );
 }
 
-async function* numbered(file: ArchiveFile, contents: FileContents, shard: Shard): AsyncGenerator<FileRecord> {
+async function* numbered(file: ArchiveFile, contents: FileContents, shard: Shard): AsyncGenerator<NumberedRecord> {
   const arrivalMs = Date.now();
   let number = 0;
   for await (const bytes of contents.records()) {

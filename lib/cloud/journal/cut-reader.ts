@@ -40,7 +40,7 @@ export interface Part {
   readonly codes: Range;
 }
 
-interface Layout extends SegmentHeader {
+interface SegmentLayout extends SegmentHeader {
   readonly headerEnd: number;
 }
 
@@ -48,7 +48,7 @@ interface Layout extends SegmentHeader {
 export class CutReader {
   /** The same for every flusher. */
   readonly parts: readonly Part[];
-  private readonly layouts = new Map<SegmentRef, Layout>();
+  private readonly layouts = new Map<SegmentRef, SegmentLayout>();
   private readonly held = new Map<SegmentRef, Buffer>();
   private heldBytes = 0;
   private readonly cellsByPairs = new Map<string, readonly Cell[]>();
@@ -81,7 +81,9 @@ export class CutReader {
   async merge({ kind, codes }: Part): Promise<CutDelta<StoredJob>[]> {
     const { job, lane } = this.journal;
     const merger = new CutMerger(job, lane, String(this.number));
-    const read = async (segment: SegmentRef): Promise<{ segment: SegmentRef; layout: Layout; blocks: Buffer }> => ({
+    const read = async (
+      segment: SegmentRef,
+    ): Promise<{ segment: SegmentRef; layout: SegmentLayout; blocks: Buffer }> => ({
       segment,
       ...(await this.readBlocks(segment, codes)),
     });
@@ -99,12 +101,12 @@ export class CutReader {
     return merger.finish();
   }
 
-  private async readBlocks(segment: SegmentRef, codes: Range): Promise<{ layout: Layout; blocks: Buffer }> {
+  private async readBlocks(segment: SegmentRef, codes: Range): Promise<{ layout: SegmentLayout; blocks: Buffer }> {
     const whole = await this.readWhole(segment);
     const layout = this.layouts.get(segment) ?? (await this.readLayout(segment, whole));
     this.layouts.set(segment, layout);
 
-    const isWanted = ([first, last]: Layout['blocks'][number]): boolean => overlaps([first, last], codes);
+    const isWanted = ([first, last]: SegmentLayout['blocks'][number]): boolean => overlaps([first, last], codes);
     const [first, last] = [layout.blocks.findIndex(isWanted), layout.blocks.findLastIndex(isWanted)];
     if (first < 0) return { layout, blocks: Buffer.alloc(0) };
     const endOf = (block: number): number => layout.headerEnd + (layout.blocks[block]?.[2] ?? 0);
@@ -126,7 +128,7 @@ export class CutReader {
     return this.held.get(segment);
   }
 
-  private async readLayout(segment: SegmentRef, whole: Buffer | undefined): Promise<Layout> {
+  private async readLayout(segment: SegmentRef, whole: Buffer | undefined): Promise<SegmentLayout> {
     const start = whole ?? (await this.get(segment, 0, HEADER_BYTES));
     const headerEnd = this.decoding(segment, () => headerEndOf(start));
     const bytes = headerEnd > start.length ? await this.get(segment, 0, headerEnd) : start;
@@ -136,7 +138,7 @@ export class CutReader {
   }
 
   /** The cells that the job had when the segment was written, in the order of its states. */
-  private cellsOf(segment: SegmentRef, { pairs, attributes }: Layout): readonly Cell[] {
+  private cellsOf(segment: SegmentRef, { pairs, attributes }: SegmentLayout): readonly Cell[] {
     const { name, formats } = this.journal.job;
     const id = JSON.stringify(pairs);
     // Which input the job read has no bearing on its cells.

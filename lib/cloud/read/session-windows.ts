@@ -16,7 +16,7 @@ const BLOCKS_PER_CALL = 16;
 
 const FORWARDS = 1;
 const BACKWARDS = -1;
-type Direction = typeof FORWARDS | typeof BACKWARDS;
+type WalkDirection = typeof FORWARDS | typeof BACKWARDS;
 
 /** A stretch of one session. Its panes are always neighbours, as each is one gap long. */
 interface Stretch extends Slice<States> {
@@ -79,7 +79,7 @@ export class SessionWindows implements KeyWindows {
   }
 
   /** Follows a session through the blocks on one side, to its end. Undefined if this call has read enough. */
-  private async extend(known: Stretch | undefined, direction: Direction): Promise<Stretch | undefined> {
+  private async extend(known: Stretch | undefined, direction: WalkDirection): Promise<Stretch | undefined> {
     let summaries: Lookahead<Summary> | undefined;
     for (let stretch = known; stretch && this.blocksLeft > 0; ) {
       const edgeMs = direction === FORWARDS ? stretch.lastMs : stretch.firstMs;
@@ -99,7 +99,7 @@ export class SessionWindows implements KeyWindows {
   }
 
   /** The first stretch of a block, seen from one side. */
-  private async readBlock(block: number, direction: Direction, summary?: Summary): Promise<Stretch | undefined> {
+  private async readBlock(block: number, direction: WalkDirection, summary?: Summary): Promise<Stretch | undefined> {
     if (summary?.slice) return { ...summary.slice, pending: [] };
     const [first, last] = numbersOfBlock(block);
     const version = summary?.isOutdated ? await this.summaries.clear(summary.startMs) : summary?.version;
@@ -112,7 +112,7 @@ export class SessionWindows implements KeyWindows {
   }
 
   /** Up to the first pause in `panes`. Backwards, time is mirrored so that the same rule serves. */
-  private async firstStretch(panes: AsyncIterable<Pane>, direction: Direction): Promise<Stretch | undefined> {
+  private async firstStretch(panes: AsyncIterable<Pane>, direction: WalkDirection): Promise<Stretch | undefined> {
     async function* slices(): AsyncGenerator<Slice<Stretch>> {
       for await (const pane of panes) {
         const state = { ...pane, pending: pane.dueMs === undefined ? [] : [pane] };
@@ -138,7 +138,7 @@ export class SessionWindows implements KeyWindows {
     };
   }
 
-  private async *panesIn([first, last]: Range, direction: Direction): AsyncGenerator<Pane> {
+  private async *panesIn([first, last]: Range, direction: WalkDirection): AsyncGenerator<Pane> {
     if (first > last) return;
     const span = { fromMs: this.startOf(first), toMs: this.startOf(last), backwards: direction === BACKWARDS };
     yield* readPanes(this.table, this.job, this.partition, span);

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isNamed, messageOf } from '../../core/support/errors.js';
 import { isTransient } from '../aws/retry.js';
-import { type DeployStep, type Outcome, runStep } from './deploy-steps.js';
+import { type DeployStep, runStep, type StepOutcome } from './deploy-steps.js';
 
 /** The fields of CloudFormation's request that are used here. */
 export interface ResourceRequest {
@@ -39,7 +39,7 @@ export async function handleResourceRequest(request: ResourceRequest): Promise<v
   );
 }
 
-async function outcomeOf(request: ResourceRequest): Promise<Outcome> {
+async function outcomeOf(request: ResourceRequest): Promise<StepOutcome> {
   const { PhysicalResourceId: id = '', OldResourceProperties: step } = request;
   // The pinned start time stays in the table, so that a stack which is deployed again starts no later than this one.
   if (request.RequestType === 'Delete') return { id };

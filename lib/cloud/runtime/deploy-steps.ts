@@ -29,7 +29,7 @@ export type DeployStep =
   | { readonly Action: 'CheckTable'; readonly Table: string }
   | { readonly Action: 'FindConsumer'; readonly Stream: string; readonly Name: string };
 
-export interface Outcome {
+export interface StepOutcome {
   /** Becomes the resource's physical id, which is all that CloudFormation hands back on the next update. */
   readonly id: string;
   readonly attributes?: Readonly<Record<string, string | number>>;
@@ -41,7 +41,7 @@ export interface PreviousResource {
   readonly id: string;
 }
 
-export async function runStep(step: DeployStep, previous?: PreviousResource): Promise<Outcome> {
+export async function runStep(step: DeployStep, previous?: PreviousResource): Promise<StepOutcome> {
   switch (step.Action) {
     case 'CheckTable':
       return { id: (await openCheckedTable(step.Table)).name };
@@ -60,7 +60,7 @@ async function openCheckedTable(group: string): Promise<Table> {
   return table;
 }
 
-async function pin(step: PinStep, previous: PreviousResource | undefined): Promise<Outcome> {
+async function pin(step: PinStep, previous: PreviousResource | undefined): Promise<StepOutcome> {
   const table = await openCheckedTable(step.Table);
   const previousStream = previous?.step.Action === 'PinStart' ? previous.step.Stream : undefined;
   const previousMs = Number(previous?.id);

@@ -19,7 +19,7 @@ import { listProgress } from '../store/progress.js';
 import { type Address, addressOf, type Item, READ_BATCH } from '../store/table.js';
 import { CheckedPane, type Positions } from './checked-pane.js';
 import { type JournalView, viewJournal } from './journal-view.js';
-import { type CheckedPanes, isInScope, type Scope } from './scope.js';
+import { type CheckedPanes, isInScope, type VerifiedScope } from './scope.js';
 
 /** A pane that a flush writes while it is being read is read again, up to this many times. */
 const MOST_REREADS = 8;
@@ -32,7 +32,7 @@ interface Baseline {
 }
 
 /** Reads the job's panes while the job runs, each with the positions that it must hold. */
-export async function readTable(scope: Scope, settings: TableSettings): Promise<CheckedPanes> {
+export async function readTable(scope: VerifiedScope, settings: TableSettings): Promise<CheckedPanes> {
   const { table, job, range } = scope;
   const journal = job.flushMs === undefined ? undefined : await liveJournal(table, settings, job);
   const first = await readBaseline(scope, journal);
@@ -48,7 +48,7 @@ export async function readTable(scope: Scope, settings: TableSettings): Promise<
   return panes;
 }
 
-async function readBaseline({ table, job }: Scope, journal: Journal | undefined): Promise<Baseline> {
+async function readBaseline({ table, job }: VerifiedScope, journal: Journal | undefined): Promise<Baseline> {
   const applied = new Map<string, string | undefined>();
   for (const progress of await listProgress(table)) {
     // A shard goes on without a job that has stopped.
@@ -63,7 +63,7 @@ async function readBaseline({ table, job }: Scope, journal: Journal | undefined)
 
 /** Gives the items that a cut has written since the baseline. What they hold is not known, so they are left out. */
 async function addItems(
-  scope: Scope,
+  scope: VerifiedScope,
   panes: CheckedPanes,
   items: AsyncIterable<Item>,
   baseline: Baseline,
@@ -82,7 +82,7 @@ async function addItems(
   return overtaken;
 }
 
-async function addUnflushed(scope: Scope, panes: CheckedPanes, { applied, flushing }: Baseline): Promise<void> {
+async function addUnflushed(scope: VerifiedScope, panes: CheckedPanes, { applied, flushing }: Baseline): Promise<void> {
   if (!flushing) return;
   const { journal, view } = flushing;
   const add = async (segments: readonly SegmentRef[], cut: number): Promise<void> => {
@@ -105,11 +105,11 @@ async function* deltasOf(
   for (const part of reader.parts) yield* await reader.merge(part);
 }
 
-async function* readItems({ table }: Scope, addresses: readonly Address[]): AsyncGenerator<Item> {
+async function* readItems({ table }: VerifiedScope, addresses: readonly Address[]): AsyncGenerator<Item> {
   for (const page of slices(addresses, READ_BATCH)) yield* (await table.getAll(page)).values();
 }
 
-async function addMembers(scope: Scope, panes: CheckedPanes, key: Key): Promise<void> {
+async function addMembers(scope: VerifiedScope, panes: CheckedPanes, key: Key): Promise<void> {
   const { table, job, range } = scope;
   for (const { attribute } of setCellsOf(job)) {
     const members = readMembersIn(table, new MemberAddresses(job, key, attribute), range);

@@ -14,7 +14,7 @@ import { setCellsOf } from '../store/members.js';
 import { definitionIdOf } from '../store/retired-definitions.js';
 import { READ_BATCH } from '../store/table.js';
 import type { CheckedPane } from './checked-pane.js';
-import { type CheckedPanes, isInScope, type Scope } from './scope.js';
+import { type CheckedPanes, isInScope, type VerifiedScope } from './scope.js';
 import type { CountedShard } from './shards.js';
 
 const ID_READS_AT_ONCE = 4;
@@ -46,7 +46,7 @@ export class Recomputer {
   private readonly hasSets: boolean;
 
   constructor(
-    private readonly scope: Scope,
+    private readonly scope: VerifiedScope,
     private readonly panes: CheckedPanes,
     private readonly code: CustomCode,
     private readonly onRecords: (count: number) => void,

@@ -6,7 +6,7 @@ import type { Table } from '../store/table.js';
 import type { CheckedPane } from './checked-pane.js';
 
 /** What is being verified. */
-export interface Scope {
+export interface VerifiedScope {
   readonly table: Table;
   readonly job: StoredJob;
   readonly range: PaneRange;
@@ -15,6 +15,6 @@ export interface Scope {
 export type CheckedPanes = PaneMap<CheckedPane>;
 
 /** A pane that has expired may be deleted at any moment, so it is left out on both sides. */
-export function isInScope({ job, range }: Scope, paneStartMs: number): boolean {
+export function isInScope({ job, range }: VerifiedScope, paneStartMs: number): boolean {
   return paneStartMs >= range.fromMs && paneStartMs <= range.toMs && !isPaneDeleted(job, paneStartMs);
 }

@@ -4,7 +4,7 @@ import { arnOf, listShards, openStream, type Stream } from '../aws/kinesis.js';
 import type { BackfillHistory } from '../backfill/history.js';
 import type { ShardMark } from '../backfill/sources.js';
 import { firstPositionOf, type JobProgress, listProgress, type Progress } from '../store/progress.js';
-import type { Scope } from './scope.js';
+import type { VerifiedScope } from './scope.js';
 
 export const SHARDS_AT_ONCE = 32;
 
@@ -31,7 +31,7 @@ export type ShardSource =
  * `through` covers every record that they hold.
  */
 export async function countedShards(
-  { table, job }: Scope,
+  { table, job }: VerifiedScope,
   inputs: readonly Input[],
   history: BackfillHistory,
 ): Promise<CountedShard[]> {

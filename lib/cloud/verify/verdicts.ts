@@ -8,13 +8,13 @@ import { type ComparedValue, type Sides, sidesOf, valuesOf } from './compare.js'
 import { type Gap, REASONS } from './gaps.js';
 import type { CheckedPanes } from './scope.js';
 
-export type Finding =
+export type WindowFinding =
   | { readonly status: 'same' }
   | { readonly status: 'unchecked'; readonly reason: string }
   | { readonly status: 'differs'; readonly values: readonly ComparedValue[]; readonly hints: readonly string[] };
 
 /** What was found of one window of one stored key. */
-export type Verdict = { readonly key: Key; readonly span: Span } & Finding;
+export type Verdict = { readonly key: Key; readonly span: Span } & WindowFinding;
 
 export interface Judging {
   readonly job: StoredJob;
@@ -24,12 +24,12 @@ export interface Judging {
 }
 
 /** Whether a pane, or any pane of a window, differs; and why one could not be checked. */
-interface Outcome {
+interface PaneOutcome {
   readonly differs: boolean;
   readonly unchecked: string | undefined;
 }
 
-interface JudgedPane extends Slice<Outcome> {
+interface JudgedPane extends Slice<PaneOutcome> {
   readonly pane: CheckedPane;
   readonly sides: Sides;
 }
@@ -37,7 +37,7 @@ interface JudgedPane extends Slice<Outcome> {
 /** Panes are compared, and each window takes the worst of its panes. Sessions are made from the panes of both sides. */
 export async function* verdictsOf(judging: Judging, panes: CheckedPanes): AsyncGenerator<Verdict> {
   const { job } = judging;
-  const worst = (a: Outcome, b: Outcome): Outcome => ({
+  const worst = (a: PaneOutcome, b: PaneOutcome): PaneOutcome => ({
     differs: a.differs || b.differs,
     unchecked: a.unchecked ?? b.unchecked,
   });
@@ -77,7 +77,7 @@ function judge({ job, gaps }: Judging, pane: CheckedPane): JudgedPane | undefine
   return { pane, sides, firstMs, lastMs, state: { differs, unchecked } };
 }
 
-function findingOf(judging: Judging, outcome: Outcome, within: readonly JudgedPane[]): Finding {
+function findingOf(judging: Judging, outcome: PaneOutcome, within: readonly JudgedPane[]): WindowFinding {
   const { job, hintsFor } = judging;
   const { differs, unchecked } = outcome;
   if (!differs) return unchecked ? { status: 'unchecked', reason: unchecked } : { status: 'same' };

@@ -13,7 +13,7 @@ import { withMagnitudes } from './compare.js';
 import { gapsOfBackfills, gapsOfShard, isTrimmed } from './gaps.js';
 import { readTable } from './read-table.js';
 import { Recomputer, type ShardRead } from './recompute.js';
-import type { Scope } from './scope.js';
+import type { VerifiedScope } from './scope.js';
 import { countedShards, SHARDS_AT_ONCE } from './shards.js';
 import { type Verdict, verdictsOf } from './verdicts.js';
 import { waitingNotes } from './waiting.js';
@@ -53,7 +53,7 @@ export async function verify(request: VerifyRequest): Promise<Verification> {
   const job = jobOf(definitionIn(table, catalog, request.job));
   refuseOtherVersion(job, code.version, 'Give --code the module that its handler runs.');
   const [fromMs, toMs] = rangeOf(job.windowing, request);
-  const scope: Scope = { table, job: withMagnitudes(job), range: panesFor(job.windowing, fromMs, toMs) };
+  const scope: VerifiedScope = { table, job: withMagnitudes(job), range: panesFor(job.windowing, fromMs, toMs) };
 
   const inputs = application.inputs.filter(({ id }) => id in job.formats);
   const topics = inputs.filter(({ kind }) => kind === 'kafka');

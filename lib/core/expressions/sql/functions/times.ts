@@ -43,9 +43,9 @@ function isoWeek(wall: Date): number {
   return Math.ceil(dayOfYear(new Date(wall.getTime() + (4 - isoWeekday(wall)) * DAY_MS)) / 7);
 }
 
-type Part = (value: NonNull, settings: TimeSettings) => number;
+type TimePart = (value: NonNull, settings: TimeSettings) => number;
 
-function onWall(read: (wall: Date) => number): Part {
+function onWall(read: (wall: Date) => number): TimePart {
   return (value, settings) => read(wallOf(value, settings));
 }
 
@@ -62,9 +62,9 @@ const PARTS = {
   MINUTE: onWall((wall) => wall.getUTCMinutes()),
   SECOND: onWall((wall) => wall.getUTCSeconds()),
   EPOCH: (value, settings) => Math.floor(toTime(value, settings).ms / SECOND_MS),
-} satisfies Record<string, Part>;
+} satisfies Record<string, TimePart>;
 
-function shorthand(part: Part): SqlFunction {
+function shorthand(part: TimePart): SqlFunction {
   return strict(1, (settings) => (value) => part(value, settings));
 }
 
@@ -160,7 +160,7 @@ function settingsForPattern(node: Node, settings: TimeSettings): TimeSettings {
 
 export const TIMES: FunctionTable = {
   extract: strict(2, (settings, node) => {
-    const part = keywordIn<Part>(new Map(Object.entries(PARTS)), node, 0);
+    const part = keywordIn<TimePart>(new Map(Object.entries(PARTS)), node, 0);
     return (_, value) => part(value, settings);
   }),
   year: shorthand(PARTS.YEAR),
