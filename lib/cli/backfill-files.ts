@@ -45,7 +45,7 @@ export class FileInput implements FileSource {
     const watch = this.watch ? undefined : new FileWatch([job], decoding);
     this.watch ??= watch;
     const see = (bytes: Buffer): void => watch?.see(bytes);
-    const isHeader = headerCheck(decoding.format, code, this.notice);
+    const isHeader = this.fileOptions.kind === 'text' ? undefined : headerCheck(decoding.format, code, this.notice);
     return this.listed.map((file) => ({ ...file, isHeader, open: () => copyContents(file, options, see) }));
   }
 

@@ -119,7 +119,8 @@ export async function openInputFile(
   const decoding = { input: id, format: chooseInput(application.inputs, id).format, code };
   const keyOf = partitionKeyReader(options.partitionKey);
   const watch = new FileWatch(jobs, decoding);
-  const isHeader = file.kind === 'text' ? headerCheck(declared, code, withoutRepeats(say)) : undefined;
+  const mayHaveHeader = file.kind === 'text' && options.inputFormat !== 'text';
+  const isHeader = mayHaveHeader ? headerCheck(declared, code, withoutRepeats(say)) : undefined;
   let seen = 0;
   const isRecord = (data: Buffer): boolean => !isHeader?.(data, seen++ === 0);
 

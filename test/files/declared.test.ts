@@ -25,6 +25,11 @@ test.each(['v,k\n1,a\n', 'k,v\na,1\nv,k\n1,a\n'])('a header in another order sto
   expect(await run(text)).toMatchObject({ code: 2, stderr: expect.stringContaining('another order') });
 });
 
+test('with --input-format text, a line that only looks like a header counts', async () => {
+  const { stdout } = await run('v,k\n', { key: 'k' }, ['--input-format', 'text']);
+  expect(jsonLines(stdout)).toMatchObject([{ key: ['v'], rows: 1 }]);
+});
+
 test('a header with a renamed column is known on the first line only', () => {
   const format = { type: 'csv', columns: ['shop', 'note', 'n'], delimiter: ',' };
   const isHeader = (line, isFirst) => headerCheck(format, {}, () => {})(Buffer.from(line), isFirst);
