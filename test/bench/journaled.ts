@@ -82,6 +82,15 @@ export async function call({ OutputTable0 }, operation, input) {
   return reply.json();
 }
 
+/** Without the SDK, which would take as long over this as over the flush. */
+export async function* panesOf(groups) {
+  let page = {};
+  do {
+    page = await call(groups, 'Scan', { ExclusiveStartKey: page.LastEvaluatedKey });
+    yield* page.Items;
+  } while (page.LastEvaluatedKey);
+}
+
 /**
  * Middleware that sends the pane updates in flight as one request. The SDK takes several times as long over an update
  * as all the rest of a flush, and `flush` measures that. With BENCH_SDK=1 every update goes through the SDK.

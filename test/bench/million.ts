@@ -3,10 +3,10 @@ import { T0 } from '../support/events.js';
 import {
   append,
   bundledUpdates,
-  call,
   costOf,
   flushCut,
   inOwnProcess,
+  panesOf,
   runStep,
   scaled,
   withJournal,
@@ -15,15 +15,6 @@ import { DEVICES, report, target } from './support.js';
 
 /** Much less than Lambda's two minutes, so that even a fast machine has to resume. */
 const TIMEOUT_MS = Math.max(2500, scaled(15_000));
-
-/** Without the SDK, which would take as long over this as over the flush. */
-async function* panesOf(groups) {
-  let page = {};
-  do {
-    page = await call(groups, 'Scan', { ExclusiveStartKey: page.LastEvaluatedKey });
-    yield* page.Items;
-  } while (page.LastEvaluatedKey);
-}
 
 /** Row n has the value n, and the first tenth of the keys get a second row in a later batch. */
 function measure(keys) {

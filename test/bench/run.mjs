@@ -5,7 +5,20 @@ import { cpus } from 'node:os';
 import { build } from 'esbuild';
 import { bundleOptions } from '../../scripts/bundle-options.mjs';
 
-const ALL = ['cpu', 'writes', 'keys', 'loading', 'memory', 'idempotency', 'bill', 'flush', 'million', 'sql', 'file'];
+const ALL = [
+  'cpu',
+  'writes',
+  'keys',
+  'loading',
+  'memory',
+  'idempotency',
+  'bill',
+  'flush',
+  'million',
+  'jobs',
+  'sql',
+  'file',
+];
 const outdir = 'node_modules/.cache/windrow-bench';
 const entryPoints = [...ALL, 'minimal-handler', 'slow-table', 'light-table'].map((name) => `test/bench/${name}.ts`);
 await build({

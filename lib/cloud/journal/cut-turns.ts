@@ -3,7 +3,7 @@ import type { Budget } from '../aws/budget.js';
 import { PART_WEIGHT } from './cut-reader.js';
 import type { SegmentRef } from './segment-names.js';
 
-/** Each can take about 200 MB of the function's 1,024. They share one pool of connections, so more would be no quicker. */
+/** Each can take over 100 MB of the function's 1,024. They share one pool of connections, so more would be no quicker. */
 export const LARGE_CUTS_AT_ONCE = 3;
 const LARGE_WEIGHT = PART_WEIGHT / 10;
 
