@@ -18,7 +18,7 @@ const SMALL = {
   ...{ kinds: {}, changes: [], outputs: [] },
 };
 /** A race takes some luck, so they are tried in turn. Today the first is enough. */
-const SEEDS = [3, 4, 5, 6, 7, 8, 9, 10, 11, 12];
+const SEEDS = [5, 3, 4, 6, 7, 8, 9, 10, 11, 12];
 const DIRECT = plainJob('job0', 'total');
 const JOURNALED = { ...DIRECT, flushMs: 1000 };
 const TWICE = ['each row ends in one state', 'counted and counted'];
