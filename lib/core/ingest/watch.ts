@@ -30,7 +30,8 @@ function isRegular({ failedRows, promptBatches }: Watched): boolean {
 
 /**
  * Looks for the mistakes that give nulls or no rows instead of rejects. Every row is looked at, so that a rare field is
- * not missed, but a check ends with the first row that passes it. A job that fits its records thus costs one row a batch.
+ * not missed, but a check ends with the first row that passes it. A job that fits its records thus costs one row a batch,
+ * apart from the check for a CSV header, which no row ends.
  */
 export class JobWatch {
   private pending: Watched[];
