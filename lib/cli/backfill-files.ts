@@ -21,7 +21,6 @@ export class FileInput implements FileSource {
   readonly input: string | undefined;
   readonly fromMs: number | undefined;
   readonly toMs: number | undefined;
-  private readonly notice = withoutRepeats(say);
   private readonly fileOptions: FileOptions;
   private watch: FileWatch | undefined;
 
@@ -31,7 +30,7 @@ export class FileInput implements FileSource {
   ) {
     this.input = options.as;
     [this.fromMs, this.toMs] = [options.from, options.to].map((time) => (time === undefined ? time : timeOf(time, 0)));
-    this.fileOptions = { ...fileOptionsOf(options), onNotice: this.notice };
+    this.fileOptions = { ...fileOptionsOf(options), onNotice: withoutRepeats(say) };
   }
 
   static async list(paths: readonly string[], options: FileInputOptions, table: TableSettings): Promise<FileInput> {
@@ -45,7 +44,7 @@ export class FileInput implements FileSource {
     const watch = this.watch ? undefined : new FileWatch([job], decoding);
     this.watch ??= watch;
     const see = (bytes: Buffer): void => watch?.see(bytes);
-    const isHeader = this.fileOptions.kind === 'text' ? undefined : headerCheck(decoding.format, code, this.notice);
+    const isHeader = headerCheck(decoding.format, code, this.fileOptions);
     return this.listed.map((file) => ({ ...file, isHeader, open: () => copyContents(file, options, see) }));
   }
 

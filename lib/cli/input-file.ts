@@ -14,7 +14,7 @@ import type { CsvFormat, Format, Row } from '../core/records/row.js';
 import { UserError } from '../core/support/errors.js';
 import { FileWatch } from './file-watch.js';
 import { headerCheck } from './files/declared-header.js';
-import { type FileKind, type FileOptions, openRecordFile, withoutRepeats } from './files/open.js';
+import { type FileKind, type FileOptions, openRecordFile } from './files/open.js';
 import type { Quoting } from './files/quoted-lines.js';
 import { host } from './host.js';
 import { chooseInput } from './load.js';
@@ -111,7 +111,8 @@ export async function openInputFile(
   const { id, format: declared } = chooseInput(given.inputs, options.to);
   const jobs = given.jobs.filter(({ formats }) => id in formats);
   const fields = fieldsOf(jobs);
-  const file = await openRecordFile(path, fileOptionsFor(fileOptionsOf(options), jobs, declared, code));
+  const chosen = fileOptionsOf(options);
+  const file = await openRecordFile(path, fileOptionsFor(chosen, jobs, declared, code));
 
   const isText =
     file.kind === 'text' && !given.groups[id]?.format && jobs.length > 0 && fields.every((field) => field === 'line');
@@ -119,8 +120,7 @@ export async function openInputFile(
   const decoding = { input: id, format: chooseInput(application.inputs, id).format, code };
   const keyOf = partitionKeyReader(options.partitionKey);
   const watch = new FileWatch(jobs, decoding);
-  const mayHaveHeader = file.kind === 'text' && options.inputFormat !== 'text';
-  const isHeader = mayHaveHeader ? headerCheck(declared, code, withoutRepeats(say)) : undefined;
+  const isHeader = file.kind === 'text' ? headerCheck(declared, code, chosen) : undefined;
   let seen = 0;
   const isRecord = (data: Buffer): boolean => !isHeader?.(data, seen++ === 0);
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { putReject, readStoredRejects } from '../../lib/cloud/store/rejects.js';
 import { collect } from '../../lib/core/support/iterate.js';
-import { kafkaEvent, record, records } from '../support/events.js';
+import { KAFKA_INPUT, kafkaEvent, record, records } from '../support/events.js';
 import { useDynalite } from '../support/stores.js';
 import { awsError, createWorld } from '../support/world.js';
 import { backfill, itemsStarting, killAtEachWrite, rowsOf, SUM, storedTotal, totalOf } from './support.js';
@@ -102,12 +102,7 @@ test.each([false, true])('rows that a later reading renumbers are left alone; fr
 });
 
 test("a Kafka topic's rejects are tried again", async () => {
-  const InputStream0 = {
-    'bootstrap.servers': 'b:9092',
-    topic: 'lines',
-    'vpc.subnets': 'subnet-1',
-    'vpc.security.groups': 'sg-1',
-  };
+  const InputStream0 = KAFKA_INPUT;
   const world = await createWorld(server, { InputStream0, 'Job.j': STRICT });
   await world.container().handler(kafkaEvent([good, badX].map((value, offset) => ({ offset, value }))));
   world.groups = { InputStream0, 'Job.j': SUM };

@@ -10,6 +10,7 @@ import { listProgress, writeProgress } from '../../lib/cloud/store/progress.js';
 import { shardOf } from '../../lib/core/records/shard.js';
 import { collect } from '../../lib/core/support/iterate.js';
 import { useFolder } from '../support/cli.js';
+import { KAFKA_INPUT } from '../support/events.js';
 import { useDynalite, useKinesalite } from '../support/stores.js';
 import { createTestStream, interceptKinesis } from '../support/streams.js';
 import { awsError, createWorld, isPaneWrite } from '../support/world.js';
@@ -129,12 +130,7 @@ test('a job that release 0.1 began is refused, and so is a Kafka topic', async (
   await writeProgress(world.table, shardOf(seen.stream, seen.shard), seen, { jobs: { 1: entry } });
   await expect(backfill(world, 'stream', { job: 'old' })).rejects.toThrow(/Release 0.1 began the job old/);
 
-  const InputStream0 = {
-    'bootstrap.servers': 'b:9092',
-    topic: 'lines',
-    'vpc.subnets': 'subnet-1',
-    'vpc.security.groups': 'sg-1',
-  };
+  const InputStream0 = KAFKA_INPUT;
   const kafka = await createWorld(dynamo, { InputStream0, 'Job.j': SUM });
   await expect(backfill(kafka, 'stream')).rejects.toThrow(/is a Kafka topic/);
 });

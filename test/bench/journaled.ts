@@ -10,9 +10,9 @@ import { fixedSource } from '../../lib/cloud/runtime/property-source.js';
 import { JOURNAL_LANE, readCut } from '../../lib/cloud/store/cuts.js';
 import { openTable } from '../../lib/cloud/store/table.js';
 import { readTableOnly } from '../../lib/core/properties/application.js';
-import { record } from '../support/events.js';
+import { NO_STREAM, record } from '../support/events.js';
 import { startProcess } from '../support/servers.js';
-import { NO_STREAM, peakMb } from './support.js';
+import { peakMb } from './support.js';
 
 const BATCH_ROWS = 10_000;
 const SHARDS = 4;

@@ -18,9 +18,6 @@ export const DEVICES = {
   'aggregate.max': 'max(v)',
 };
 
-/** With a Kafka input, the watermark needs no stream to ask. */
-export const NO_STREAM = { 'bootstrap.servers': 'broker:9092', topic: 't', 'source.idle.timeout': '1ms' };
-
 /** Stock ticks a millisecond apart, as Lambda's runtime hands them over: fresh from `JSON.parse`. */
 export function ticks(count, { from = 0, keys, shard = 0, stepMs = 1, extend } = {}) {
   const random = seededRandom(from * 1000 + shard);

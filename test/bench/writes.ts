@@ -1,6 +1,7 @@
 import { startDynalite } from '../../lib/cli/local/embedded.js';
+import { NO_STREAM } from '../support/events.js';
 import { createWorld, isWrite, itemBytes } from '../support/world.js';
-import { EXTREMES, NO_STREAM, report, ticks, WINDOWED } from './support.js';
+import { EXTREMES, report, ticks, WINDOWED } from './support.js';
 
 const BATCHES = 30;
 const BATCH = { size: 1000, keys: 100, stepMs: 1.1 };

@@ -3,14 +3,13 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterEach, expect, test, vi } from 'vitest';
 import { jsonLines, useFolder } from '../support/cli.js';
-import { record, T0 } from '../support/events.js';
+import { NO_STREAM, record, T0 } from '../support/events.js';
 import { useDynalite } from '../support/stores.js';
 import { createWorld, isWrite } from '../support/world.js';
 import { billOf, estimate, MONTH_SECONDS, stream } from './streams.js';
 
 const folder = useFolder();
 const server = useDynalite();
-const NO_STREAM = { 'bootstrap.servers': 'broker:9092', topic: 't', 'source.idle.timeout': '1ms' };
 const windows = (size) => ({
   key: 'k',
   time: 't',

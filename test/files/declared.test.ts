@@ -32,7 +32,7 @@ test('with --input-format text, a line that only looks like a header counts', as
 
 test('a header with a renamed column is known on the first line only', () => {
   const format = { type: 'csv', columns: ['shop', 'note', 'n'], delimiter: ',' };
-  const isHeader = (line, isFirst) => headerCheck(format, {}, () => {})(Buffer.from(line), isFirst);
+  const isHeader = (line, isFirst) => headerCheck(format, {}, {})(Buffer.from(line), isFirst);
   expect([isHeader('shop,note,count', true), isHeader('shop,note,7', false), isHeader('shop,x,7', true)]).toEqual([
     true,
     false,

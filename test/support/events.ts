@@ -2,6 +2,17 @@ export const STREAM_ARN = 'arn:aws:kinesis:us-east-1:111122223333:stream/ticks';
 export const T0 = Date.parse('2026-01-05T10:00:00Z');
 
 /** As long as a real one, so that no double can hold it. */
+/** With a Kafka input, the watermark needs no stream to ask. */
+export const NO_STREAM = { 'bootstrap.servers': 'broker:9092', topic: 't', 'source.idle.timeout': '1ms' };
+
+/** The input that `kafkaEvent` comes from. */
+export const KAFKA_INPUT = {
+  'bootstrap.servers': 'b:9092',
+  topic: 'lines',
+  'vpc.subnets': 'subnet-1',
+  'vpc.security.groups': 'sg-1',
+};
+
 export function sequence(number) {
   return String(49590338271490256608559692538361571095921575989136000000n + BigInt(number));
 }

@@ -3,20 +3,23 @@ import type { CustomCode } from '../../core/records/custom.js';
 import type { Format } from '../../core/records/row.js';
 import { UserError } from '../../core/support/errors.js';
 import { excerpt } from './lines.js';
+import { type FileOptions, withoutRepeats } from './open.js';
 
 /**
  * Tells whether a file's line is a header to skip, if the input names its columns. The handler skips a header only if
  * it is exactly `format.columns`, so one that differs in case or spaces would count as data, and so would the rows
- * below one in another order. Every line is checked, since files get joined with `cat`.
+ * below one in another order. Every line is checked, since files get joined with `cat`. The user's
+ * `--input-format text` turns the check off.
  */
 export function headerCheck(
   format: Format,
   code: CustomCode,
-  onNotice: (message: string) => void,
+  { kind, onNotice }: Pick<FileOptions, 'kind' | 'onNotice'>,
 ): ((line: Buffer, isFirst: boolean) => boolean) | undefined {
-  if (format.type !== 'csv' || code.decode) return undefined;
+  if (format.type !== 'csv' || code.decode || kind === 'text') return undefined;
   const { columns, delimiter } = format;
   const [matchOf, exact] = [headerMatcher(columns), columns.join(delimiter)];
+  const notice = withoutRepeats(onNotice);
   return (bytes, isFirst) => {
     const line = bytes.toString();
     const match = line === exact ? undefined : matchOf(line.split(delimiter));
@@ -27,7 +30,7 @@ export function headerCheck(
         `The header ${excerpt(line)} has the columns in another order than format.columns. Change that setting, or remove the input's format so that the header is used.`,
       );
     }
-    onNotice(`Skipped the header ${excerpt(line)}.`);
+    notice(`Skipped the header ${excerpt(line)}.`);
     return true;
   };
 }

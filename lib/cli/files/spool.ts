@@ -1,8 +1,6 @@
-import { randomUUID } from 'node:crypto';
-import { type FileHandle, open, unlink } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import type { FileHandle } from 'node:fs/promises';
 import { Readable } from 'node:stream';
+import { openTemporary } from './temporary.js';
 
 const MEMORY_BYTES = 16 * 1024 * 1024;
 const READ_BYTES = 64 * 1024;
@@ -37,12 +35,4 @@ export class Spool {
       yield buffer.subarray(0, bytesRead);
     }
   }
-}
-
-/** Its name is removed at once, so that nothing is left behind even if the process is killed. */
-async function openTemporary(): Promise<FileHandle> {
-  const path = join(tmpdir(), `windrow-${randomUUID()}`);
-  const file = await open(path, 'wx+', 0o600);
-  await unlink(path);
-  return file;
 }

@@ -1,12 +1,9 @@
-import { randomUUID } from 'node:crypto';
-import { type FileHandle, open, unlink } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import type { Reject } from '../../cloud/store/rejects.js';
-import { rejectOriginOf } from '../../cloud/store/rejects.js';
+import type { FileHandle } from 'node:fs/promises';
+import { type Reject, rejectOriginOf } from '../../cloud/store/rejects.js';
 import type { RejectedRecord, RejectedRow } from '../../core/records/reject-reason.js';
 import { groupBy } from '../../core/support/iterate.js';
 import { compareText } from '../../core/support/text.js';
+import { openTemporary } from '../files/temporary.js';
 
 export type JobRejects = RejectedRecord & { readonly job: { readonly name: string } };
 
@@ -23,7 +20,7 @@ export class RejectSpool {
   async add(rejects: readonly JobRejects[]): Promise<void> {
     for (const [order, some] of groupBy(rejects, ({ job, record }) => `${job.name}#${record.shard.id}#`)) {
       const block = Buffer.from(JSON.stringify(some.map(entryOf)));
-      this.file ??= await openNameless();
+      this.file ??= await openTemporary();
       await this.file.appendFile(block);
       this.blocks.push({ order, start: this.bytes, length: block.length });
       this.bytes += block.length;
@@ -48,12 +45,4 @@ export class RejectSpool {
 
 function entryOf({ job, record, rejected }: JobRejects): SpooledReject {
   return { ...rejectOriginOf(job.name, record), data: record.data ?? '', rows: rejected };
-}
-
-/** With its name removed, the file goes when the process does, however that ends. */
-async function openNameless(): Promise<FileHandle> {
-  const path = join(tmpdir(), `windrow-rejects-${randomUUID()}`);
-  const file = await open(path, 'ax+', 0o600);
-  await unlink(path);
-  return file;
 }

@@ -1,4 +1,5 @@
 import { stateOf } from '../../core/aggregates/cell.js';
+import { setCellsOf } from '../../core/jobs/job.js';
 import { closesWindows } from '../../core/properties/application.js';
 import { encodeSegment } from '../../core/segments/format.js';
 import { BACKFILL_LANE } from '../store/cuts.js';
@@ -49,7 +50,7 @@ export class PlanSink implements Sink {
     const unitsPerPane = unitsOf((paneWeight * BYTES_PER_WEIGHT) / (deltas.length || 1)) + indexUnits;
     for (const { key, paneStartMs, states } of deltas) {
       panes.add(JSON.stringify([key, paneStartMs]));
-      for (const cell of job.cells) if (cell.kind === 'set') seen.writeUnits += stateOf(states, cell).size;
+      for (const cell of setCellsOf(job)) seen.writeUnits += stateOf(states, cell).size;
     }
     seen.writeUnits += (panes.size - seen.panes) * unitsPerPane + (job.dedupe ? rows.length : 0);
     // A segment is written and deleted, and so are the rejects that it carries, before they are stored for good.

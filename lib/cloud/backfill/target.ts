@@ -10,8 +10,7 @@ import {
   type PropertyGroups,
 } from '../../core/properties/groups.js';
 import { translateTutorial } from '../../core/properties/tutorial.js';
-import type { CustomCode } from '../../core/records/custom.js';
-import { refuseOtherVersion } from '../../core/records/custom.js';
+import { type CustomCode, refuseOtherVersion } from '../../core/records/custom.js';
 import { UserError } from '../../core/support/errors.js';
 import { retryOnConflict } from '../aws/retry.js';
 import { type Catalog, catalogSizeFault, readCatalog, writeCatalog } from '../store/catalog.js';

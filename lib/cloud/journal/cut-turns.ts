@@ -10,18 +10,13 @@ const LARGE_WEIGHT = PART_WEIGHT / 10;
 /** Bounds the memory of an invocation that flushes many jobs. Large cuts take turns, and small ones never wait. */
 export class CutTurns {
   private readonly limit = pLimit(LARGE_CUTS_AT_ONCE);
-  private largeCuts = 0;
 
   /** Gives what `write` gives, or false if time ran short before the cut's turn came. */
   async run(segments: readonly SegmentRef[], budget: Budget, write: () => Promise<boolean>): Promise<boolean> {
     const weight = segments.reduce((total, { paneWeight, memberWeight }) => total + paneWeight + memberWeight, 0);
     if (weight < LARGE_WEIGHT) return write();
     // Time is checked only after a wait. Any other cut takes at least one step, so that a short invocation gets further.
-    const mustQueue = ++this.largeCuts > LARGE_CUTS_AT_ONCE;
-    try {
-      return await this.limit(() => (mustQueue && budget.isShort() ? false : write()));
-    } finally {
-      this.largeCuts--;
-    }
+    const mustQueue = this.limit.activeCount >= LARGE_CUTS_AT_ONCE;
+    return this.limit(() => (mustQueue && budget.isShort() ? false : write()));
   }
 }

@@ -1,4 +1,4 @@
-import type { Job, StoredJob } from '../../core/jobs/job.js';
+import { type Job, type StoredJob, setCellsOf } from '../../core/jobs/job.js';
 import type { Group } from '../../core/jobs/results.js';
 import { mayBeDeleted } from '../../core/jobs/retention.js';
 import { type ResultLine, resultOf, retraction, rowsOf, type WindowResult } from '../../core/results/result.js';
@@ -25,7 +25,7 @@ export type ResultRun = Omit<WindowRun, 'groups'> & {
 /** Whether a result can be sent from its item alone, with nothing else to read or write first. */
 export function isItemAResult(job: Job | StoredJob): boolean {
   const keepsSentNotes = 'keepsSentNotes' in job ? job.keepsSentNotes : job.results.canRetract;
-  return isItemAWindow(job) && !keepsSentNotes && !job.cells.some(({ kind }) => kind === 'set');
+  return isItemAWindow(job) && !keepsSentNotes && setCellsOf(job).length === 0;
 }
 
 /**

@@ -1,14 +1,14 @@
 import { paginateQuery, type QueryCommandInput } from '@aws-sdk/client-dynamodb';
 import pMap from 'p-map';
-import type { StoredJob } from '../../core/jobs/job.js';
+import { type StoredJob, setCellsOf } from '../../core/jobs/job.js';
 import type { Group } from '../../core/jobs/results.js';
 import { groupBy } from '../../core/support/iterate.js';
 import type { Range } from '../../core/support/ranges.js';
 import { compareText } from '../../core/support/text.js';
-import { EARLIEST_MS, LATEST_MS } from '../../core/time/civil.js';
+import { withinYears } from '../../core/time/civil.js';
 import { paneStartOf, type Span } from '../../core/windows/windowing.js';
 import { paneStartAt } from '../store/address.js';
-import { MemberAddresses, setCellsOf } from '../store/members.js';
+import { MemberAddresses } from '../store/members.js';
 import type { PaneRange } from '../store/pane.js';
 import { type Address, addressOf, type Table } from '../store/table.js';
 
@@ -160,8 +160,7 @@ export function readMembersIn(
   members: MemberAddresses,
   { fromMs, toMs }: PaneRange,
 ): AsyncGenerator<{ paneMs: number; member: string }> {
-  const inYears = (timeMs: number): number => Math.min(Math.max(timeMs, EARLIEST_MS), LATEST_MS);
-  const all = { fromMs: inYears(fromMs), toMs: inYears(Math.max(fromMs, toMs)), size: 0 };
+  const all = { fromMs: withinYears(fromMs), toMs: withinYears(Math.max(fromMs, toMs)), size: 0 };
   return readMembers(table, members, [all], { from: '', before: END });
 }
 

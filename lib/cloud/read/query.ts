@@ -1,4 +1,4 @@
-import { checkKeyParts, type StoredJob } from '../../core/jobs/job.js';
+import { checkKeyParts, type StoredJob, setCellsOf } from '../../core/jobs/job.js';
 import type { Group } from '../../core/jobs/results.js';
 import { isKept } from '../../core/jobs/retention.js';
 import { allResults } from '../../core/results/all-results.js';
@@ -123,7 +123,7 @@ async function* withCounts(
   groups: AsyncIterable<Group>,
   isRolledUp: boolean,
 ): AsyncGenerator<Group> {
-  if (!job.cells.some(({ kind }) => kind === 'set')) return yield* groups;
+  if (setCellsOf(job).length === 0) return yield* groups;
   for await (const page of pagesOf(groups, GROUPS_PER_PAGE)) {
     const earliestMs = isRolledUp ? firstKeptPane(job, page) : undefined;
     yield* await withMemberCounts(table, job, page, { isRolledUp, earliestMs });

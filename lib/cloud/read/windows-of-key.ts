@@ -1,4 +1,5 @@
 import type { Job, StoredJob } from '../../core/jobs/job.js';
+import { isPaneAWindow } from '../../core/windows/windowing.js';
 import type { Table } from '../store/table.js';
 import { GridWindows } from './grid-windows.js';
 import type { KeyWindows } from './key-windows.js';
@@ -14,6 +15,5 @@ export function windowsOfKey(table: Table, job: StoredJob, partition: string): K
 
 /** Whether each item is a whole window, so that nothing else has to be read for its result. */
 export function isItemAWindow({ windowing, stripes }: Job): boolean {
-  if (stripes > 1 || windowing.type === 'session') return false;
-  return windowing.type === 'total' || (windowing.size === 1 && windowing.slide === 1);
+  return stripes === 1 && isPaneAWindow(windowing);
 }

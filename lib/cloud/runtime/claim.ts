@@ -1,8 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { StoredJob } from '../../core/jobs/job.js';
 import type { Input } from '../../core/properties/input.js';
-import type { CustomCode } from '../../core/records/custom.js';
-import { refuseOtherVersion } from '../../core/records/custom.js';
+import { type CustomCode, refuseOtherVersion } from '../../core/records/custom.js';
 import type { Batch } from '../../core/records/event.js';
 import { countCovered, latest, positionAfter, type StreamRecord } from '../../core/records/shard.js';
 import { UserError } from '../../core/support/errors.js';

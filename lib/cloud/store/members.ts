@@ -1,6 +1,6 @@
 import pMap from 'p-map';
-import { type SetCell, type States, stateOf } from '../../core/aggregates/cell.js';
-import type { Job, Key, StoredJob } from '../../core/jobs/job.js';
+import { type States, stateOf } from '../../core/aggregates/cell.js';
+import { type Key, type StoredJob, setCellsOf } from '../../core/jobs/job.js';
 import { digest } from '../../core/support/hash.js';
 import { slices } from '../../core/support/iterate.js';
 import { type Budget, OutOfTimeError } from '../aws/budget.js';
@@ -18,10 +18,6 @@ import { numeric } from './update.js';
  */
 
 const PAGES_AT_ONCE = 8;
-
-export function setCellsOf({ cells }: Job): SetCell[] {
-  return cells.filter((cell) => cell.kind === 'set');
-}
 
 /** Where one key keeps the members of one set. They sort by pane, and then by id. */
 export class MemberAddresses {

@@ -2,7 +2,7 @@ import type { States } from '../../core/aggregates/cell.js';
 import type { Key, StoredJob } from '../../core/jobs/job.js';
 import { keyedPane } from '../../core/results/groups.js';
 import { mergeSorted, range } from '../../core/support/iterate.js';
-import { EARLIEST_MS, LATEST_MS } from '../../core/time/civil.js';
+import { withinYears } from '../../core/time/civil.js';
 import type { Slice } from '../../core/windows/views.js';
 import { keyOfItem, paneStartAt, sortKeyOf, withStripe } from './address.js';
 import { readStates } from './cells.js';
@@ -49,7 +49,7 @@ export function paneOf(job: StoredJob, item: Item): Pane {
 
 /** The first and last sort key of a range. */
 export function sortKeysOf(job: StoredJob, { fromMs, toMs }: PaneRange): Item {
-  const at = (timeMs: number): string => sortKeyOf(job, Math.min(Math.max(timeMs, EARLIEST_MS), LATEST_MS));
+  const at = (timeMs: number): string => sortKeyOf(job, withinYears(timeMs));
   return { ':from': { S: at(fromMs) }, ':to': { S: at(Math.max(fromMs, toMs)) } };
 }
 

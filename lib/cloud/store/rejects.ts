@@ -88,13 +88,17 @@ export function storedRejectOf(job: RejectingJob, rejects: RejectedRecord): Stor
   };
 }
 
+function rejectSortKey({ name, generation }: RejectingJob, id: string): string {
+  return [name, generation, id].join('#');
+}
+
 function partAddress(sk: string, part: number): Address {
   return { pk: part === 0 ? REJECT_PREFIX + bucketOf(sk, BUCKETS) : `${REJECT_PREFIX}${sk}#${part}`, sk };
 }
 
 /** Where the first part of a record's rejects is. */
 export function rejectAddress(job: RejectingJob, rejects: RejectedRecord): Address {
-  return partAddress([job.name, job.generation, storedRejectOf(job, rejects).id].join('#'), 0);
+  return partAddress(rejectSortKey(job, storedRejectOf(job, rejects).id), 0);
 }
 
 /** The keys follow from the record, so a second delivery writes the same items again. Gives how many it wrote. */
@@ -106,7 +110,7 @@ export async function putReject(table: Table, job: RejectingJob, { id, header, d
   const packed = deflateSync(JSON.stringify(header));
   const body = Buffer.concat([packed, Buffer.from(data, 'base64')]);
   const parts = Math.ceil(body.length / PART_BYTES);
-  const sk = [job.name, job.generation, id].join('#');
+  const sk = rejectSortKey(job, id);
   const summary = { _reason: header.faults[0]?.reason.toWellFormed(), _headerBytes: packed.length, _parts: parts };
   // The first part goes last, so that a reader who finds it finds every part.
   for (const part of range(parts).reverse()) {
@@ -119,7 +123,7 @@ export async function putReject(table: Table, job: RejectingJob, { id, header, d
 
 /** For a reject that has been retried, which readers already leave out. The first part goes last, as it leads to the rest. */
 export async function deleteReject(table: Table, job: RejectingJob, id: string): Promise<void> {
-  const sk = [job.name, job.generation, id].join('#');
+  const sk = rejectSortKey(job, id);
   const first = await table.get(partAddress(sk, 0));
   for (const part of range(Number(first?._parts?.N ?? 0)).reverse())
     await table.documents.send(new DeleteCommand({ TableName: table.name, Key: partAddress(sk, part) }));

@@ -7,9 +7,8 @@ import {
   stateOf,
 } from '../../core/aggregates/cell.js';
 import { isFirstOrLast, withoutRowNumber } from '../../core/aggregates/extremes.js';
-import { FIRST_EVENT, type Job, LAST_EVENT, ROWS } from '../../core/jobs/job.js';
+import { FIRST_EVENT, type Job, LAST_EVENT, ROWS, setCellsOf } from '../../core/jobs/job.js';
 import { abs, type Decimal, ONE } from '../../core/values/decimal.js';
-import { setCellsOf } from '../store/members.js';
 import type { CheckedPane } from './checked-pane.js';
 
 /** A pane's two sides, and the attributes in which they differ. */

@@ -1,5 +1,5 @@
 import pMap from 'p-map';
-import type { Key, StoredJob } from '../../core/jobs/job.js';
+import { type Key, type StoredJob, setCellsOf } from '../../core/jobs/job.js';
 import type { TableSettings } from '../../core/properties/resources.js';
 import { latest, shardOf } from '../../core/records/shard.js';
 import { PaneMap } from '../../core/results/pane-map.js';
@@ -14,7 +14,7 @@ import { readMembersIn } from '../read/member-counts.js';
 import { keyOfItem, paneStartAt } from '../store/address.js';
 import { JOURNAL_LANE } from '../store/cuts.js';
 import { readMark } from '../store/marks.js';
-import { MemberAddresses, setCellsOf } from '../store/members.js';
+import { MemberAddresses } from '../store/members.js';
 import { listProgress } from '../store/progress.js';
 import { type Address, addressOf, type Item, READ_BATCH } from '../store/table.js';
 import { CheckedPane, type Positions } from './checked-pane.js';

@@ -28,7 +28,7 @@ export type ShardSource =
 
 /**
  * Closed shards are included, so splits and merges need no special case. Call it after the panes are read, so that
- * `through` covers every record that they hold.
+ * `through` covers every record that they hold. `inputs` are those that the job reads.
  */
 export async function countedShards(
   { table, job }: VerifiedScope,
@@ -36,7 +36,7 @@ export async function countedShards(
   history: BackfillHistory,
 ): Promise<CountedShard[]> {
   const progresses = await listProgress(table);
-  const sourceOf = await sourceFinder(inputs.filter(({ id }) => id in job.formats));
+  const sourceOf = await sourceFinder(inputs);
   return progresses.flatMap((progress) => {
     const entry = progress.jobs[job.generation];
     if (!entry) return [];

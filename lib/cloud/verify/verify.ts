@@ -1,8 +1,7 @@
 import pMap from 'p-map';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { type Application, readTableOnly } from '../../core/properties/application.js';
-import type { CustomCode } from '../../core/records/custom.js';
-import { refuseOtherVersion } from '../../core/records/custom.js';
+import { type CustomCode, refuseOtherVersion } from '../../core/records/custom.js';
 import { readBackfillHistory } from '../backfill/history.js';
 import { unfinishedBackfills } from '../backfill/runs.js';
 import { panesFor, type Query, rangeOf } from '../read/query.js';

@@ -19,7 +19,7 @@ export function checksOf(job: Job): Check[] {
     path.length === 1 && !fieldsOf([job]).includes(path[0] ?? '');
   const tables = Object.values(job.formats).filter((format) => format.type === 'csv');
   const checks = [
-    ...(tables.length > 0 ? [headerCheck(job, tables)] : []),
+    ...(tables.length > 0 ? [strayHeaderCheck(job, tables)] : []),
     ...[...distinct.values()].filter((paths) => !isElement(paths)).map((paths) => fieldCheck(job, paths)),
     ...job.key.map((part, index) => keyCheck(job, part, index)),
     ...(job.time && !job.time.format.pattern ? [timeCheck(job, job.time)] : []),
@@ -74,7 +74,7 @@ function filterCheck(job: Job, filter: Expression): Check {
 }
 
 /** The handler skips only a header that is exactly `format.columns`. This looks at the first row of every record. */
-function headerCheck(job: Job, formats: readonly CsvFormat[]): Check {
+function strayHeaderCheck(job: Job, formats: readonly CsvFormat[]): Check {
   const matchers = formats.map(({ columns }) => ({ columns, matchOf: headerMatcher(columns) }));
   const isHeader = ({ value }: Row): boolean =>
     matchers.some(({ columns, matchOf }) => matchOf(columns.map((column) => `${valueAtPath(value, [column])}`)));

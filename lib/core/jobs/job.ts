@@ -1,5 +1,5 @@
 import { countCell } from '../aggregates/additive.js';
-import type { Aggregate, Cell, CountCell, ExtremeCell } from '../aggregates/cell.js';
+import type { Aggregate, Cell, CountCell, ExtremeCell, SetCell } from '../aggregates/cell.js';
 import { eventTimeCell } from '../aggregates/extremes.js';
 import type { Expression, TimeFormat } from '../expressions/expression.js';
 import type { Format } from '../records/row.js';
@@ -103,6 +103,11 @@ export function checkKeyParts({ name, results: { key } }: Job, given: number): v
   throw new UserError(
     `The key of the job ${name} has ${key.length} part(s) (${key.join(', ')}), and ${given} were given.`,
   );
+}
+
+/** The cells of its exact distinct counts. */
+export function setCellsOf({ cells }: Job): SetCell[] {
+  return cells.filter((cell) => cell.kind === 'set');
 }
 
 export function hasWindows({ windowing }: Job): boolean {

@@ -82,9 +82,9 @@ function isTimestamp(value: unknown): value is number {
 
 function readEvent(message: string, reading: Reading, origin: Origin, rows: Rows): void {
   const { format } = reading;
-  const line = message.replace(/\r?\n$/, '');
   switch (format.type) {
     case 'json': {
+      const line = withoutLineEnd(message);
       const parsed = readJsonObject(line, reading) ?? behindPrefix(line, reading);
       rows.add(parsed?.value ?? { line }, parsed?.digits, origin);
       break;
@@ -93,11 +93,15 @@ function readEvent(message: string, reading: Reading, origin: Origin, rows: Rows
       readCsvRows(message, format, origin, rows);
       break;
     case 'text':
-      rows.add({ line }, undefined, origin);
+      rows.add({ line: withoutLineEnd(message) }, undefined, origin);
       break;
     default:
       format satisfies never;
   }
+}
+
+function withoutLineEnd(message: string): string {
+  return message.replace(/\r?\n$/, '');
 }
 
 /** JSON that follows the program's own words, as in `Received {…}`, is left alone: it is quoted, not reported. */

@@ -1,8 +1,8 @@
 import { type SetCell, stateOf } from '../aggregates/cell.js';
-import type { Job } from '../jobs/job.js';
+import { type Job, setCellsOf } from '../jobs/job.js';
 import type { Group } from '../jobs/results.js';
 import type { Range } from '../support/ranges.js';
-import { panesOfSpan } from '../windows/windowing.js';
+import { isPaneAWindow, panesOfSpan } from '../windows/windowing.js';
 import { groupOfPane, groupsOf, type KeyedPane } from './groups.js';
 
 /**
@@ -10,15 +10,12 @@ import { groupOfPane, groupsOf, type KeyedPane } from './groups.js';
  * have only the size of each set.
  */
 export function groupsInMemory(job: Job, panes: readonly KeyedPane[]): AsyncIterable<Group> | Group[] {
-  const { windowing } = job;
-  const isPaneAWindow =
-    windowing.type === 'total' || (windowing.type === 'grid' && windowing.size === 1 && windowing.slide === 1);
-  if (isPaneAWindow) return panes.map((pane) => groupOfPane(job, pane));
-  return job.cells.some(({ kind }) => kind === 'set') ? withSetSizes(job, panes) : groupsOf(job, panes);
+  if (isPaneAWindow(job.windowing)) return panes.map((pane) => groupOfPane(job, pane));
+  return setCellsOf(job).length > 0 ? withSetSizes(job, panes) : groupsOf(job, panes);
 }
 
 async function* withSetSizes(job: Job, panes: readonly KeyedPane[]): AsyncGenerator<Group> {
-  const counters = job.cells.filter((cell) => cell.kind === 'set').map((cell) => new MemberCounter(cell, panes));
+  const counters = setCellsOf(job).map((cell) => new MemberCounter(cell, panes));
   for await (const group of groupsOf({ ...job, cells: job.cells.filter(({ kind }) => kind !== 'set') }, panes)) {
     const states = new Map(group.states);
     const startsMs = panesOfSpan(job.windowing, group.span);

@@ -54,6 +54,11 @@ export function sessionWindowing(gapMs: number): SessionWindowing {
   return { type: 'session', grid: fixedGrid(gapMs, 0), gapMs };
 }
 
+/** Whether each window is one pane. */
+export function isPaneAWindow(windowing: Windowing): boolean {
+  return windowing.type === 'total' || (windowing.type === 'grid' && windowing.size === 1 && windowing.slide === 1);
+}
+
 /** The length of a typical pane, as months and days vary. Infinity for a total. */
 export function paneLengthMs(windowing: Windowing): number {
   return windowing.type === 'total' ? Infinity : windowing.grid.startOf(1) - windowing.grid.startOf(0);
