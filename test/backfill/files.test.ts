@@ -94,7 +94,7 @@ test('a row that took its id in a killed run is counted by a run with a wider cu
   const world = await createWorld(server, { 'Job.j': { ...TIMED, dedupe: 'v' } });
   const file = [0, 5].map((n) => ({ k: 'a', v: 1, t: at(n) }));
   const intercept = ({ input }, proceed) =>
-    String(input.Item?.pk).startsWith('_segment') ? Promise.reject(awsError('Killed')) : proceed();
+    input.Item?.pk.S.startsWith('_segment') ? Promise.reject(awsError('Killed')) : proceed();
   await expect(backfill(world, filesOf([file], { fromMs: at(5) }), { intercept })).rejects.toThrow('Killed');
   await backfill(world, filesOf([file]));
   expect(await storedTotal(world)).toEqual({ sum: 1, n: 1 });

@@ -58,7 +58,7 @@ test.each([{}, { dedupe: 'v' }])('with %o, a kill at any write and two more runs
 test('a reject waits until its batch has been applied', async () => {
   const world = await createWorld(server, { 'Job.j': STRICT });
   const batch = records([[good, badX]]);
-  const isCheckpoint = ({ input }) => input.Item?._progress?.applied;
+  const isCheckpoint = ({ input }) => input.Item?._progress?.M.applied;
   const intercept = (call, proceed) => (isCheckpoint(call) ? Promise.reject(awsError('Killed')) : proceed());
   await world.container({ intercept }).deliver(batch);
   world.groups = { 'Job.j': SUM };

@@ -11,8 +11,9 @@ import { shardOf } from '../../lib/core/records/shard.js';
 import { collect } from '../../lib/core/support/iterate.js';
 import { useFolder } from '../support/cli.js';
 import { KAFKA_INPUT } from '../support/events.js';
+import { interceptCalls } from '../support/intercept.js';
 import { useDynalite, useKinesalite } from '../support/stores.js';
-import { createTestStream, interceptKinesis } from '../support/streams.js';
+import { createTestStream } from '../support/streams.js';
 import { awsError, createWorld, isPaneWrite } from '../support/world.js';
 import {
   backfill,
@@ -205,7 +206,7 @@ test('a shard is read in pages that fit the pace, through throttling and an expi
   const Records = Array.from({ length: 100 }, (_, n) => ({ PartitionKey: 'p', Data: Buffer.alloc(1000, n) }));
   await stream.client.send(new PutRecordsCommand({ StreamName: stream.name, Records }));
   const faults = [undefined, 'ProvisionedThroughputExceededException', 'ExpiredIteratorException'];
-  const stop = interceptKinesis(stream, ({ name }, proceed) => {
+  const stop = interceptCalls(stream.client, ({ name }, proceed) => {
     const fault = name === 'GetRecords' && faults.shift();
     return fault ? Promise.reject(awsError(fault)) : proceed();
   });

@@ -4,6 +4,7 @@ import { runBackfill } from '../../lib/cloud/backfill/backfill.js';
 import { openTable } from '../../lib/cloud/store/table.js';
 import { readTableOnly } from '../../lib/core/properties/application.js';
 import { bytesOf } from '../support/events.js';
+import { interceptCalls } from '../support/intercept.js';
 import { awsError } from '../support/world.js';
 
 /** Pages as large as usual, with next to no wait between them. */
@@ -15,11 +16,7 @@ export const QUICK = {
 /** A backfill of the job `j` with a client of its own. `intercept(call, proceed)` stands before the table. */
 export function requestOf(world, source, { intercept, authority = 'local', ...rest } = {}) {
   const table = openTable(readTableOnly(world.allGroups()));
-  const middleware =
-    (next, { commandName }) =>
-    (args) =>
-      intercept({ name: commandName.replace('Command', ''), input: args.input }, () => next(args));
-  if (intercept) table.client.middlewareStack.add(middleware, { step: 'initialize' });
+  if (intercept) interceptCalls(table.client, intercept);
   const groups = world.allGroups();
   const properties = { read: async () => groups, authority };
   return {

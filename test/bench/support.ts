@@ -89,9 +89,9 @@ export function instantTable() {
   let catalog;
   return (_, { commandName }) =>
     async ({ input }) => {
-      if (input.Item?.sk === 'catalog') catalog = input.Item;
+      if (input.Item?.sk.S === 'catalog') catalog = input.Item;
       const Attributes = commandName === 'UpdateItemCommand' ? storedBy(input) : undefined;
-      return { output: { Item: input.Key?.sk === 'catalog' ? catalog : undefined, Attributes, $metadata: {} } };
+      return { output: { Item: input.Key?.sk.S === 'catalog' ? catalog : undefined, Attributes, $metadata: {} } };
     };
 }
 

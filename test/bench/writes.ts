@@ -26,9 +26,7 @@ function meter() {
       }
       return reply;
     } finally {
-      bill.units += Math.ceil(
-        (items.has(id) ? itemBytes(items.get(id)) : JSON.stringify(call.input.Item ?? {}).length) / 1024,
-      );
+      bill.units += Math.ceil(itemBytes(items.get(id) ?? call.input.Item ?? {}) / 1024);
     }
   };
   return bill;

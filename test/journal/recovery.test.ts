@@ -14,8 +14,8 @@ import { readApplication } from '../../lib/core/properties/application.js';
 import { createEmitting } from '../output/emitting.js';
 import { useFolder } from '../support/cli.js';
 import { T0 } from '../support/events.js';
+import { interceptCalls } from '../support/intercept.js';
 import { useDynalite, useKinesalite } from '../support/stores.js';
-import { interceptKinesis } from '../support/streams.js';
 import { awsError, isPaneWrite } from '../support/world.js';
 
 const dynamodb = useDynalite();
@@ -68,7 +68,7 @@ test('windows that have closed do not wait for a cut that takes several invocati
     world.container({ intercept: (call, proceed) => (isPaneWrite(call) ? act(proceed) : proceed()) });
   let isOutputDown = true;
   let sends = 0;
-  const restore = interceptKinesis(output, ({ name }, proceed) => {
+  const restore = interceptCalls(output.client, ({ name }, proceed) => {
     if (name !== 'PutRecords') return proceed();
     if (isOutputDown) return Promise.reject(awsError('Down'));
     sends++;

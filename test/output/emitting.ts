@@ -1,6 +1,7 @@
 import { vi } from 'vitest';
 import { T0 } from '../support/events.js';
-import { createTestStream, interceptKinesis } from '../support/streams.js';
+import { interceptCalls } from '../support/intercept.js';
+import { createTestStream } from '../support/streams.js';
 import { createWorld } from '../support/world.js';
 
 /** The job `j` between an input of three shards and a `final` output. The clock must be fake. */
@@ -35,7 +36,7 @@ export async function createEmitting(dynamodb, kinesis, job, groups = {}) {
 export function slowOutput(output, rate) {
   const taken = [];
   let spentMs = 0;
-  const restore = interceptKinesis(output, async ({ name, input }, proceed) => {
+  const restore = interceptCalls(output.client, async ({ name, input }, proceed) => {
     if (name !== 'PutRecords') return proceed();
     spentMs += (input.Records.length / rate) * 1000;
     taken.push(...input.Records.map(({ Data }) => JSON.parse(Buffer.from(Data))));

@@ -1,8 +1,8 @@
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { pinStart } from '../../lib/cloud/store/start.js';
 import { kafkaEvent, T0 } from '../support/events.js';
+import { interceptCalls } from '../support/intercept.js';
 import { useDynalite, useKinesalite } from '../support/stores.js';
-import { interceptKinesis } from '../support/streams.js';
 import { awsError } from '../support/world.js';
 import { createEmitting } from './emitting.js';
 
@@ -46,7 +46,7 @@ test('a stream that is given by name is the same one, whatever account its event
 test('a shard that cannot be asked holds windows back', async () => {
   const { input, apply, emitAt } = await setUp();
   await apply({ t: T0 });
-  const restore = interceptKinesis(input, (call, proceed) =>
+  const restore = interceptCalls(input.client, (call, proceed) =>
     call.input.StreamName === input.name && call.name === 'GetShardIterator'
       ? Promise.reject(awsError('LimitExceededException'))
       : proceed(),
@@ -70,7 +70,7 @@ test('records from before the start, and those too large for Lambda, hold nothin
     for (const each of reply.output.Records ?? []) if (each.Data?.length === 4) each.Data = Buffer.alloc(5 * 2 ** 20);
     return reply;
   };
-  onTestFinished(interceptKinesis(input, inflate));
+  onTestFinished(interceptCalls(input.client, inflate));
   expect([await emitAt(60), await emitAt(61)]).toEqual([[], ['0: 1']]);
 });
 
@@ -128,7 +128,7 @@ test('a write that races an emission is emitted next time', async () => {
   await apply({ t: T0 });
   const racing = world.container({
     intercept: async (call, proceed) =>
-      call.input.UpdateExpression?.startsWith('REMOVE') ? apply({ t: T0 }).then(proceed) : proceed(),
+      call.input.UpdateExpression?.startsWith('REMOVE') ? apply({ t: T0 }).then(() => proceed()) : proceed(),
   });
   expect([await emitAt(20, racing), await emitAt(21), await emitAt(99)]).toEqual([['0: 1'], ['0: 2'], []]);
 });
@@ -150,7 +150,7 @@ test('when the output gives out part of the way, what was sent is not sent again
   });
   await apply([0, 1, 2].map((index) => ({ t: T0 - index * 1e6 })));
   let requests = 0;
-  const restore = interceptKinesis(output, (call, proceed) =>
+  const restore = interceptCalls(output.client, (call, proceed) =>
     call.name === 'PutRecords' && ++requests > 1 ? Promise.reject(new Error('full')) : proceed(),
   );
   await expect(emitAt(400)).rejects.toThrow('full');

@@ -2,9 +2,10 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { record, records, sequence, span, T0 } from '../support/events.js';
+import { interceptCalls } from '../support/intercept.js';
 import { kplAggregate } from '../support/kpl.js';
 import { useDynalite, useKinesalite } from '../support/stores.js';
-import { createTestStream, interceptKinesis } from '../support/streams.js';
+import { createTestStream } from '../support/streams.js';
 import { awsError, createWorld } from '../support/world.js';
 
 const dynamodb = useDynalite();
@@ -45,7 +46,7 @@ test('updates carry every window that a batch changed, from the jobs that are li
 
 test('an update is still sent when the first try died between the table and the stream, and not on a replay', async () => {
   const { output, world } = await setUp({ 'sink.emit': 'updates' }, { 'Job.j': { 'aggregate.n': 'count' } });
-  const restore = interceptKinesis(output, () => Promise.reject(new Error('killed')));
+  const restore = interceptCalls(output.client, () => Promise.reject(new Error('killed')));
   expect(await world.container().deliver(records([{}, {}]))).toEqual({
     batchItemFailures: [{ itemIdentifier: sequence(1) }],
   });
@@ -79,7 +80,7 @@ test('records that Kinesis turns away are sent again, and none twice', async () 
     );
     return reply;
   };
-  onTestFinished(interceptKinesis(output, takeHalf));
+  onTestFinished(interceptCalls(output.client, takeHalf));
   await world.deliver(span(1, 600, String));
   expect((await output.takeJson()).sort((a, b) => a - b)).toEqual(Array.from({ length: 600 }, (_, index) => index + 1));
   expect(calls).toBeGreaterThan(10);

@@ -1,14 +1,17 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { dropJob } from '../../lib/cloud/store/drop.js';
+import { openTable } from '../../lib/cloud/store/table.js';
 import { Placer } from '../../lib/core/ingest/place.js';
+import { readTableOnly } from '../../lib/core/properties/application.js';
 import { record, records, sequence, span, T0 } from '../support/events.js';
+import { interceptCalls } from '../support/intercept.js';
 import { useDynalite } from '../support/stores.js';
 import { awsError, createWorld, isPaneWrite } from '../support/world.js';
 
 const server = useDynalite();
 const COUNT = { key: 'k', 'aggregate.n': 'count' };
 const WINDOWED = { time: 't', 'window.type': 'tumbling', 'window.size': '1d' };
-const isRejectWrite = ({ input }) => JSON.stringify(input.Item?.pk ?? '').includes('_reject');
+const isRejectWrite = ({ input }) => input.Item?.pk.S.startsWith('_reject');
 const failing = (world, isHit) =>
   world.container({ intercept: (call, proceed) => (isHit(call) ? Promise.reject(awsError('Denied')) : proceed()) });
 const outcome = async (world) => ({
@@ -118,12 +121,9 @@ test('a race that is lost again and again ends in an error, not in a loop', asyn
   expect((await container.deliver([record(2, {})])).batchItemFailures.length).toBe(1);
   expect(container.errors[0].message).toContain('keep changing the progress');
 
-  const middleware =
-    (next, { commandName }) =>
-    (args) =>
-      lose({ name: commandName.replace('Command', '') }, () => next(args));
-  world.table.client.middlewareStack.add(middleware, { step: 'initialize' });
-  await expect(dropJob(world.table, 'j')).rejects.toThrow('keep changing the catalog');
+  const table = openTable(readTableOnly(world.allGroups()));
+  interceptCalls(table.client, lose);
+  await expect(dropJob(table, 'j')).rejects.toThrow('keep changing the catalog');
 });
 
 test("an exception in Windrow's own code is not blamed on the row", async () => {

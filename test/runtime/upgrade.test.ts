@@ -1,7 +1,7 @@
 import { deflateSync, gzipSync } from 'node:zlib';
-import { GetCommand, PutCommand } from '@aws-sdk/lib-dynamodb';
 import { expect, test } from 'vitest';
 import { readCatalog, writeCatalog } from '../../lib/cloud/store/catalog.js';
+import { getDocument, putDocument } from '../../lib/cloud/store/documents.js';
 import { listProgress } from '../../lib/cloud/store/progress.js';
 import { bucketOf } from '../../lib/core/support/hash.js';
 import { records } from '../support/events.js';
@@ -33,8 +33,7 @@ async function leftByFirstRelease(written) {
   const entry = { began: jobs[1].began, definition: jobs[1].definition.split('.')[0] };
   const _progress = { ...progress, applied: all[0].kinesis.sequenceNumber, jobs: { 1: entry } };
   const { sk } = (await world.items()).find((item) => item._progress);
-  const Item = { pk: `_shard#${bucketOf(sk.S, 16)}`, sk: sk.S, _progress };
-  await world.table.documents.send(new PutCommand({ TableName: world.table.name, Item }));
+  await putDocument(world.table, { pk: `_shard#${bucketOf(sk.S, 16)}`, sk: sk.S, _progress });
   return world;
 }
 
@@ -91,8 +90,7 @@ test.each([
 ])('with the input %j and the job %j, the table is in format %i', async (InputStream0, job, format) => {
   const world = await createWorld(server, { InputStream0, 'Job.j': job });
   await world.deliver(records([{}]));
-  const get = new GetCommand({ TableName: world.table.name, Key: { pk: '_windrow', sk: 'catalog' } });
-  expect((await world.table.documents.send(get)).Item._format).toBe(format);
+  expect((await getDocument(world.table, { pk: '_windrow', sk: 'catalog' }))._format).toBe(format);
 });
 
 test('a space that release 0.1 stored as a comma stays one, and the log says why', async () => {

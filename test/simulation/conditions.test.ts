@@ -11,7 +11,7 @@ const placeholderOf = ({ input }, pattern) =>
 const shardMark = (call) => placeholderOf(call, /^_a.{6}\.\d+$/);
 const journalMark = (call) => placeholderOf(call, /^_ajournal$/);
 const headMove = (call) => itemOf(call)?.startsWith('_head#') && placeholderOf(call, /^_id$/);
-const cutSeal = (call) => String(call.input.Item?._contents).includes('"sealed"') && placeholderOf(call, /^_version$/);
+const cutSeal = (call) => call.input.Item?._contents?.S.includes('"sealed"') && placeholderOf(call, /^_version$/);
 
 const SMALL = {
   ...{ shards: 0, partitions: 1, skew: undefined, records: 16, hasOldRows: false, repeatOdds: 0, segmentWeight: 1 },

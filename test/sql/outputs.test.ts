@@ -2,8 +2,8 @@ import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest'
 import { readApplication } from '../../lib/core/properties/application.js';
 import { createEmitting } from '../output/emitting.js';
 import { T0 } from '../support/events.js';
+import { interceptCalls } from '../support/intercept.js';
 import { useDynalite, useKinesalite } from '../support/stores.js';
-import { interceptKinesis } from '../support/streams.js';
 import { awsError, isPaneWrite } from '../support/world.js';
 
 const dynamodb = useDynalite();
@@ -63,7 +63,7 @@ test('a result that a slow run sends is taken back by the run that overtakes it'
     }
     return proceed();
   };
-  onTestFinished(interceptKinesis(output, overtake));
+  onTestFinished(interceptCalls(output.client, overtake));
   expect(await next()).toEqual(['a 1: 11', 'a 2: null']);
 });
 
@@ -92,7 +92,7 @@ test("a window that waits in a cursor is still sent once the query's exact disti
   const sql = sums(TUMBLE).replace('k,', 'k, count(DISTINCT v) AS n,');
   const { world, output, apply, next } = await setUp({ sql });
   await apply(row('a', 1));
-  const restore = interceptKinesis(output, ({ name }, proceed) =>
+  const restore = interceptCalls(output.client, ({ name }, proceed) =>
     name === 'PutRecords' ? Promise.reject(awsError('AccessDeniedException')) : proceed(),
   );
   await expect(next().finally(restore)).rejects.toThrow();

@@ -46,15 +46,3 @@ export async function createTestStream({ endpoint }, shards = 1) {
     },
   };
 }
-
-/** Stands between every Kinesis client for the stream's server and that server, until the result is called. */
-export function interceptKinesis({ client }, intercept) {
-  const middleware =
-    (next, { commandName }) =>
-    (args) =>
-      intercept({ name: commandName.replace('Command', ''), input: args.input }, (input = args.input) =>
-        next({ ...args, input }),
-      );
-  client.middlewareStack.add(middleware, { step: 'initialize', name: 'intercept' });
-  return () => client.middlewareStack.remove('intercept');
-}

@@ -9,6 +9,7 @@ import { readApplication } from '../../lib/core/properties/application.js';
 import { mergeGroups } from '../../lib/core/properties/groups.js';
 import { collect } from '../../lib/core/support/iterate.js';
 import { Reader } from '../../lib/reader.js';
+import { interceptCalls } from './intercept.js';
 
 /** Another release can stand in for these. */
 const TODAY = { createAggregateHandler, createEmitHandler, createTable, openTable };
@@ -49,14 +50,10 @@ export async function createWorld({ endpoint }, groups, creator = TODAY) {
       };
       const open = (settings) => {
         const opened = product.openTable(settings);
-        const middleware =
-          (next, { commandName }) =>
-          (args) => {
-            const call = { name: commandName.replace('Command', ''), input: args.input };
-            seen.calls.push(call);
-            return intercept ? intercept(call, () => next(args)) : next(args);
-          };
-        opened.client.middlewareStack.add(middleware, { step: 'initialize' });
+        interceptCalls(opened.client, (call, proceed) => {
+          seen.calls.push(call);
+          return intercept ? intercept(call, proceed) : proceed();
+        });
         return opened;
       };
       const wiring = { source: new PropertySource(fetch, maxAgeMs), telemetry, openTable: open };

@@ -20,7 +20,7 @@ test('it checks nothing after a backfill from the stream was killed before its f
   const it = await addedAfter([row('a', 0, 1)]);
   await it.apply([row('a', 0, 2)]);
   const intercept = ({ input }, proceed) =>
-    String(input.Item?.pk).startsWith('_segment') ? Promise.reject(awsError('Killed')) : proceed();
+    input.Item?.pk.S.startsWith('_segment') ? Promise.reject(awsError('Killed')) : proceed();
   await expect(backfill(it.world, 'stream', { intercept })).rejects.toThrow('Killed');
   expect(await it.verify()).toMatchObject({ code: 5, stderr: expect.stringContaining('did not finish') });
   await backfill(it.world, 'stream');

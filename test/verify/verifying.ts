@@ -8,8 +8,9 @@ import { verify } from '../../lib/cloud/verify/verify.js';
 import { readApplication } from '../../lib/core/properties/application.js';
 import { collect } from '../../lib/core/support/iterate.js';
 import { jsonLines, settings, useFolder, windrow } from '../support/cli.js';
+import { interceptCalls } from '../support/intercept.js';
 import { useDynalite, useKinesalite } from '../support/stores.js';
-import { createTestStream, interceptKinesis } from '../support/streams.js';
+import { createTestStream } from '../support/streams.js';
 import { createWorld } from '../support/world.js';
 
 export const HOUR_MS = 3_600_000;
@@ -56,13 +57,10 @@ export function useVerifying() {
       async verifyWhile(before) {
         const application = readApplication(world.allGroups());
         const table = openTable(application.table);
-        const middleware =
-          (next, { commandName }) =>
-          async (args) => {
-            await before(commandName.replace('Command', ''), args.input);
-            return next(args);
-          };
-        table.client.middlewareStack.add(middleware, { step: 'initialize' });
+        interceptCalls(table.client, async ({ name, input }, proceed) => {
+          await before(name, input);
+          return proceed();
+        });
         const { verdicts } = await verify({ job: 'j', table, application, code: {}, onRecords() {} });
         return (await collect(verdicts)).map(({ status }) => status);
       },
@@ -74,7 +72,7 @@ export function useVerifying() {
       /** Makes the one shard seem to start after this event record, until the result is called. */
       trimThrough({ kinesis: { sequenceNumber } }) {
         const after = { ShardIteratorType: 'AFTER_SEQUENCE_NUMBER', StartingSequenceNumber: sequenceNumber };
-        return interceptKinesis(input, ({ input: request }, proceed) =>
+        return interceptCalls(input.client, ({ input: request }, proceed) =>
           proceed(request.ShardIteratorType === 'TRIM_HORIZON' ? { ...request, ...after } : request),
         );
       },

@@ -1,8 +1,8 @@
-import { DeleteCommand, PutCommand } from '@aws-sdk/lib-dynamodb';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { Lookahead } from '../../core/support/iterate.js';
 import { jobItemAddress } from '../store/address.js';
 import { BACKFILL_LANE } from '../store/cuts.js';
+import { deleteDocument, putDocument } from '../store/documents.js';
 import { movedHeads } from '../store/heads.js';
 import { GENERATION } from '../store/pane.js';
 import type { Address, Table } from '../store/table.js';
@@ -24,12 +24,11 @@ function addressOf(job: StoredJob, kind: RunKind): Address {
 }
 
 export async function noteStart(table: Table, job: StoredJob, kind: RunKind): Promise<void> {
-  const Item = { ...addressOf(job, kind), [GENERATION]: job.generation, _started: new Date().toJSON() };
-  await table.documents.send(new PutCommand({ TableName: table.name, Item }));
+  await putDocument(table, { ...addressOf(job, kind), [GENERATION]: job.generation, _started: new Date().toJSON() });
 }
 
 export async function noteEnd(table: Table, job: StoredJob, kind: RunKind): Promise<void> {
-  await table.documents.send(new DeleteCommand({ TableName: table.name, Key: addressOf(job, kind) }));
+  await deleteDocument(table, addressOf(job, kind));
 }
 
 /** Those that are running, and those that were killed. */

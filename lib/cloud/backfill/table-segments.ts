@@ -1,9 +1,9 @@
-import { DeleteCommand, PutCommand } from '@aws-sdk/lib-dynamodb';
 import { LRUCache } from 'lru-cache';
 import type { StoredJob } from '../../core/jobs/job.js';
 import type { SegmentStore } from '../journal/segment-store.js';
 import { jobItemAddress } from '../store/address.js';
 import { type Attachment, attach, discard, readAttachment } from '../store/attachments.js';
+import { deleteDocument, putDocument, queryDocuments } from '../store/documents.js';
 import { GENERATION } from '../store/pane.js';
 import type { Address, Table } from '../store/table.js';
 
@@ -51,8 +51,11 @@ export class TableSegments implements SegmentStore {
       body: await attach(table, job, bytes.toString('base64')),
       note: note === undefined ? undefined : await attach(table, job, note),
     };
-    const Item = { ...this.addressOf(folder, name), [GENERATION]: job.generation, _contents: JSON.stringify(segment) };
-    await table.documents.send(new PutCommand({ TableName: table.name, Item }));
+    await putDocument(table, {
+      ...this.addressOf(folder, name),
+      [GENERATION]: job.generation,
+      _contents: JSON.stringify(segment),
+    });
     this.cache.set(name, bytes);
   }
 
@@ -84,7 +87,7 @@ export class TableSegments implements SegmentStore {
   async delete({ folder, name, body, note }: StoredSegment): Promise<void> {
     const { table, job } = this;
     for (const attachment of [body, note]) await discard(table, job, attachment);
-    await table.documents.send(new DeleteCommand({ TableName: table.name, Key: this.addressOf(folder, name) }));
+    await deleteDocument(table, this.addressOf(folder, name));
     this.cache.delete(name);
   }
 
@@ -95,12 +98,7 @@ export class TableSegments implements SegmentStore {
   }
 
   private async *startingWith({ pk, sk }: Address): AsyncGenerator<StoredSegment> {
-    const items = this.table.query({
-      KeyConditionExpression: 'pk = :pk AND begins_with(sk, :prefix)',
-      ExpressionAttributeValues: { ':pk': { S: pk }, ':prefix': { S: sk } },
-      ConsistentRead: true,
-    });
-    for await (const item of items) yield JSON.parse(item._contents?.S ?? '{}');
+    for await (const { _contents } of queryDocuments(this.table, pk, sk)) yield JSON.parse(_contents);
   }
 
   private addressOf(folder: string, name: string): Address {

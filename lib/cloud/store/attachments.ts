@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { deflateSync, inflateSync } from 'node:zlib';
-import { DeleteCommand, GetCommand, PutCommand } from '@aws-sdk/lib-dynamodb';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { range } from '../../core/support/iterate.js';
 import { jobItemAddress } from './address.js';
+import { deleteDocument, getDocument, putDocument } from './documents.js';
 import { GENERATION } from './pane.js';
 import { TTL_ATTRIBUTE } from './schema.js';
 import type { Address, Table } from './table.js';
@@ -28,13 +28,12 @@ export async function attach(table: Table, job: StoredJob, text: string, timeToL
   const id = randomUUID();
   const parts = Math.ceil(bytes.length / PART_BYTES);
   for (const part of range(parts)) {
-    const Item = {
+    await putDocument(table, {
       ...addressOf(job, id, part),
       [GENERATION]: job.generation,
       [TTL_ATTRIBUTE]: timeToLive < Infinity ? timeToLive : undefined,
       _body: bytes.subarray(part * PART_BYTES, (part + 1) * PART_BYTES),
-    };
-    await table.documents.send(new PutCommand({ TableName: table.name, Item }));
+    });
   }
   return { id, parts };
 }
@@ -48,16 +47,14 @@ export async function readAttachment(
   if ('inline' in attachment) return inflateSync(Buffer.from(attachment.inline, 'base64')).toString();
   const parts: Uint8Array[] = [];
   for (const part of range(attachment.parts)) {
-    const Key = addressOf(job, attachment.id, part);
-    const { Item } = await table.documents.send(new GetCommand({ TableName: table.name, Key, ConsistentRead: true }));
-    if (!Item) return undefined;
-    parts.push(Item._body);
+    const document = await getDocument(table, addressOf(job, attachment.id, part));
+    if (!document) return undefined;
+    parts.push(document._body);
   }
   return inflateSync(Buffer.concat(parts)).toString();
 }
 
 export async function discard(table: Table, job: StoredJob, attachment: Attachment | undefined): Promise<void> {
   if (!attachment || 'inline' in attachment) return;
-  for (const part of range(attachment.parts))
-    await table.documents.send(new DeleteCommand({ TableName: table.name, Key: addressOf(job, attachment.id, part) }));
+  for (const part of range(attachment.parts)) await deleteDocument(table, addressOf(job, attachment.id, part));
 }

@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { GetCommand, PutCommand } from '@aws-sdk/lib-dynamodb';
 import type { Job, StoredJob } from '../../core/jobs/job.js';
 import type { RetentionHistory } from '../../core/jobs/retention.js';
 import { isBeyondFirstReader } from '../../core/properties/earlier-reader.js';
@@ -8,6 +7,7 @@ import { compileJob } from '../../core/properties/job.js';
 import type { Output } from '../../core/properties/output.js';
 import type { Format } from '../../core/records/row.js';
 import { UserError } from '../../core/support/errors.js';
+import { getDocument, putDocument } from './documents.js';
 import { FORMAT_2_KEYS, FORMAT_VERSION } from './schema.js';
 import { explain } from './setup.js';
 import { succeeds, type Table } from './table.js';
@@ -51,8 +51,7 @@ export interface Catalog extends CatalogContents {
 
 /** Undefined if no handler has used the table yet. */
 export async function readCatalog(table: Table): Promise<Catalog | undefined> {
-  const get = new GetCommand({ TableName: table.name, Key: ADDRESS, ConsistentRead: true });
-  const { Item: item } = await table.documents.send(get).catch((error: unknown) => explain(table, error));
+  const item = await getDocument(table, ADDRESS).catch((error: unknown) => explain(table, error));
   if (!item) return undefined;
   if (item._format > FORMAT_VERSION) {
     throw new UserError(
@@ -78,19 +77,18 @@ export async function writeCatalog(
 ): Promise<Catalog | undefined> {
   const { groups, definitions, lastGeneration } = contents;
   const revision = randomUUID();
-  const put = new PutCommand({
-    TableName: table.name,
-    Item: {
-      ...ADDRESS,
-      _format: definitions.some(needsFormat2) ? FORMAT_VERSION : 1,
-      _revision: revision,
-      _contents: JSON.stringify({ groups, definitions, lastGeneration }),
-    },
-    ConditionExpression: previous ? '#revision = :revision' : 'attribute_not_exists(#revision)',
-    ExpressionAttributeNames: { '#revision': '_revision' },
-    ExpressionAttributeValues: previous && { ':revision': previous.revision },
+  const document = {
+    ...ADDRESS,
+    _format: definitions.some(needsFormat2) ? FORMAT_VERSION : 1,
+    _revision: revision,
+    _contents: JSON.stringify({ groups, definitions, lastGeneration }),
+  };
+  const put = putDocument(table, document, {
+    expression: previous ? '#revision = :revision' : 'attribute_not_exists(#revision)',
+    names: { '#revision': '_revision' },
+    values: previous && { ':revision': previous.revision },
   });
-  return (await succeeds(table.documents.send(put))) ? { ...contents, revision } : undefined;
+  return (await succeeds(put)) ? { ...contents, revision } : undefined;
 }
 
 function needsFormat2({ pairs, formats }: Definition): boolean {

@@ -1,8 +1,8 @@
-import { PutCommand } from '@aws-sdk/lib-dynamodb';
 import type { Lane } from '../../core/ingest/pane-delta.js';
 import type { Range } from '../../core/support/ranges.js';
 import { jobItemAddress } from './address.js';
 import type { Attachment } from './attachments.js';
+import { putDocument } from './documents.js';
 import type { JournalId } from './heads.js';
 import { GENERATION } from './pane.js';
 import type { Address } from './table.js';
@@ -81,10 +81,9 @@ export async function readPartProgress(journal: JournalId, cut: number): Promise
 /** Needs no condition: a slower flusher can only set it back, and never claims more than is written. */
 export async function savePartProgress(journal: JournalId, index: number, progress: PartProgress): Promise<void> {
   const { table, job } = journal;
-  const Item = {
+  await putDocument(table, {
     ...cutAddress(journal, String(index)),
     [GENERATION]: job.generation,
     _contents: JSON.stringify(progress),
-  };
-  await table.documents.send(new PutCommand({ TableName: table.name, Item }));
+  });
 }

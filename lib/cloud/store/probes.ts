@@ -1,7 +1,7 @@
-import { PutCommand, paginateQuery } from '@aws-sdk/lib-dynamodb';
 import { streamIdOf } from '../../core/records/shard.js';
 import { DAY_MS, SECOND_MS } from '../../core/time/duration.js';
 import type { ShardPosition } from '../aws/kinesis.js';
+import { putDocument, queryDocuments } from './documents.js';
 import { TTL_ATTRIBUTE } from './schema.js';
 import type { Table } from './table.js';
 
@@ -30,27 +30,18 @@ function partitionOf(stream: string): string {
 
 /** By the shard's name. */
 export async function readProbes(table: Table, stream: string): Promise<Map<string, SavedProbe>> {
-  const pages = paginateQuery(
-    { client: table.documents },
-    {
-      TableName: table.name,
-      KeyConditionExpression: 'pk = :pk',
-      ExpressionAttributeValues: { ':pk': partitionOf(stream) },
-      ConsistentRead: true,
-    },
-  );
   const probes = new Map<string, SavedProbe>();
-  for await (const { Items = [] } of pages) for (const item of Items) probes.set(item.sk, JSON.parse(item._contents));
+  for await (const { sk, _contents } of queryDocuments(table, partitionOf(stream)))
+    probes.set(sk, JSON.parse(_contents));
   return probes;
 }
 
 /** Unconditional: whichever of two emitters writes last, what it found is still true. */
 export async function saveProbe(table: Table, stream: string, shard: string, probe: SavedProbe): Promise<void> {
-  const Item = {
+  await putDocument(table, {
     pk: partitionOf(stream),
     sk: shard,
     _contents: JSON.stringify(probe),
     [TTL_ATTRIBUTE]: Math.ceil((Date.now() + KEPT_MS) / SECOND_MS),
-  };
-  await table.documents.send(new PutCommand({ TableName: table.name, Item }));
+  });
 }

@@ -1,8 +1,8 @@
-import { GetCommand, PutCommand, paginateQuery } from '@aws-sdk/lib-dynamodb';
 import { HORIZON_MS } from '../../core/jobs/retention.js';
 import { isCovered, type Shard } from '../../core/records/shard.js';
 import { bucketOf } from '../../core/support/hash.js';
-import { range } from '../../core/support/iterate.js';
+import { collect, range } from '../../core/support/iterate.js';
+import { getDocument, putDocument, queryDocuments } from './documents.js';
 import { BUCKETS } from './schema.js';
 import { type Address, succeeds, type Table } from './table.js';
 
@@ -57,13 +57,6 @@ function addressOf(shardId: string): Address {
   return { pk: `_shard#${bucketOf(shardId, BUCKETS)}`, sk: shardId };
 }
 
-async function readProgress(table: Table, shardId: string): Promise<Progress | undefined> {
-  const { Item } = await table.documents.send(
-    new GetCommand({ TableName: table.name, Key: addressOf(shardId), ConsistentRead: true }),
-  );
-  return Item?._progress;
-}
-
 export type LastAdvance = Pick<Progress, 'updatedMs' | 'applied'>;
 
 /** By shard id, for up to `READ_BATCH` shards. Those that the table has not met are left out. */
@@ -78,26 +71,14 @@ export async function readLastAdvances(table: Table, shardIds: readonly string[]
 
 /** A shard that the table has not met has an empty progress. */
 export async function progressOf(table: Table, { id, stream, name }: Shard): Promise<Progress> {
-  return (await readProgress(table, id)) ?? { stream, shard: name, version: 0, updatedMs: Date.now(), jobs: {} };
+  const stored = await getDocument(table, addressOf(id));
+  return stored?._progress ?? { stream, shard: name, version: 0, updatedMs: Date.now(), jobs: {} };
 }
 
 /** Every shard that the table has read, or only those whose id starts with `streamId`. */
 export async function listProgress(table: Table, streamId?: string): Promise<Progress[]> {
-  const readBucket = async (bucket: number): Promise<Progress[]> => {
-    const pages = paginateQuery(
-      { client: table.documents },
-      {
-        TableName: table.name,
-        KeyConditionExpression: streamId ? 'pk = :pk AND begins_with(sk, :stream)' : 'pk = :pk',
-        ExpressionAttributeValues: { ':pk': `_shard#${bucket}`, ...(streamId && { ':stream': streamId }) },
-        ConsistentRead: true,
-      },
-    );
-    const found: Progress[] = [];
-    for await (const { Items = [] } of pages) found.push(...Items.map((item) => item._progress));
-    return found;
-  };
-  return (await Promise.all(range(BUCKETS).map(readBucket))).flat();
+  const buckets = range(BUCKETS).map((bucket) => collect(queryDocuments(table, `_shard#${bucket}`, streamId)));
+  return (await Promise.all(buckets)).flat().map((document) => document._progress);
 }
 
 /**
@@ -145,16 +126,10 @@ export async function cutOffReplays(table: Table, shard: Shard): Promise<Progres
 }
 
 async function putProgress(table: Table, shard: Shard, seen: Progress, next: Progress): Promise<Progress | undefined> {
-  const put = new PutCommand({
-    TableName: table.name,
-    Item: { ...addressOf(shard.id), _progress: next },
-    ...(seen.version === 0
-      ? { ConditionExpression: 'attribute_not_exists(pk)' }
-      : {
-          ConditionExpression: '#p.#v = :v',
-          ExpressionAttributeNames: { '#p': '_progress', '#v': 'version' },
-          ExpressionAttributeValues: { ':v': seen.version },
-        }),
-  });
-  return (await succeeds(table.documents.send(put))) ? next : undefined;
+  const isUnchanged =
+    seen.version === 0
+      ? { expression: 'attribute_not_exists(pk)' }
+      : { expression: '#p.#v = :v', names: { '#p': '_progress', '#v': 'version' }, values: { ':v': seen.version } };
+  const put = putDocument(table, { ...addressOf(shard.id), _progress: next }, isUnchanged);
+  return (await succeeds(put)) ? next : undefined;
 }

@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import { deflateSync, inflateSync } from 'node:zlib';
-import { DeleteCommand, PutCommand } from '@aws-sdk/lib-dynamodb';
 import type { RejectedRecord, RejectedRow, RejectKind } from '../../core/records/reject-reason.js';
 import { bucketOf } from '../../core/support/hash.js';
 import { collect, Lookahead, mergeSorted, range } from '../../core/support/iterate.js';
 import type { Range } from '../../core/support/ranges.js';
 import { compareText } from '../../core/support/text.js';
 import { BACKFILL_LANE } from './cuts.js';
+import { deleteDocument, putDocument } from './documents.js';
 import { type Head, listHeads } from './heads.js';
 import { GENERATION } from './pane.js';
 import { BUCKETS } from './schema.js';
@@ -115,8 +115,7 @@ export async function putReject(table: Table, job: RejectingJob, { id, header, d
   // The first part goes last, so that a reader who finds it finds every part.
   for (const part of range(parts).reverse()) {
     const contents = { [GENERATION]: job.generation, _body: body.subarray(part * PART_BYTES, (part + 1) * PART_BYTES) };
-    const Item = { ...partAddress(sk, part), ...(part === 0 && summary), ...contents };
-    await table.documents.send(new PutCommand({ TableName: table.name, Item }));
+    await putDocument(table, { ...partAddress(sk, part), ...(part === 0 && summary), ...contents });
   }
   return parts;
 }
@@ -125,8 +124,7 @@ export async function putReject(table: Table, job: RejectingJob, { id, header, d
 export async function deleteReject(table: Table, job: RejectingJob, id: string): Promise<void> {
   const sk = rejectSortKey(job, id);
   const first = await table.get(partAddress(sk, 0));
-  for (const part of range(Number(first?._parts?.N ?? 0)).reverse())
-    await table.documents.send(new DeleteCommand({ TableName: table.name, Key: partAddress(sk, part) }));
+  for (const part of range(Number(first?._parts?.N ?? 0)).reverse()) await deleteDocument(table, partAddress(sk, part));
 }
 
 /** In order of job, shard and position. */

@@ -1,4 +1,3 @@
-import { GetCommand, PutCommand } from '@aws-sdk/lib-dynamodb';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { asReadBy } from '../../core/properties/earlier-reader.js';
 import type { PropertyMap } from '../../core/properties/groups.js';
@@ -7,6 +6,7 @@ import { FIRST_READER, READER_VERSION } from '../../core/records/reader-version.
 import { digest } from '../../core/support/hash.js';
 import { jobItemAddress } from './address.js';
 import { type CatalogContents, type Definition, jobOf } from './catalog.js';
+import { getDocument, putDocument } from './documents.js';
 import { GENERATION } from './pane.js';
 import type { Table } from './table.js';
 
@@ -33,12 +33,11 @@ export async function retireDefinitions(table: Table, current: CatalogContents, 
     const id = hashOf(definition.pairs);
     const successor = next.definitions.find(({ generation }) => generation === definition.generation);
     if (!successor || hashOf(successor.pairs) === id) continue;
-    const Item = {
+    await putDocument(table, {
       ...jobItemAddress(PARTITION, definition, id),
       [GENERATION]: definition.generation,
       _pairs: JSON.stringify(definition.pairs),
-    };
-    await table.documents.send(new PutCommand({ TableName: table.name, Item }));
+    });
   }
 }
 
@@ -51,7 +50,6 @@ export async function jobAsItWas(table: Table, latest: Definition, id: string): 
 async function jobWithPairs(table: Table, latest: Definition, hash: string): Promise<StoredJob> {
   const job = jobOf(latest);
   if (hashOf(latest.pairs) === hash) return job;
-  const Key = jobItemAddress(PARTITION, latest, hash);
-  const { Item } = await table.documents.send(new GetCommand({ TableName: table.name, Key, ConsistentRead: true }));
-  return Item ? { ...job, ...compileJob(latest.name, JSON.parse(Item._pairs), latest.formats) } : job;
+  const retired = await getDocument(table, jobItemAddress(PARTITION, latest, hash));
+  return retired ? { ...job, ...compileJob(latest.name, JSON.parse(retired._pairs), latest.formats) } : job;
 }

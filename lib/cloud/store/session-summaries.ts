@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { PutCommand } from '@aws-sdk/lib-dynamodb';
 import type { States } from '../../core/aggregates/cell.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import type { Slice } from '../../core/windows/views.js';
 import { jobItemAddress, sortKeyOf } from './address.js';
 import { writeCell } from './cells.js';
+import { putDocument } from './documents.js';
 import { GENERATION, paneOf } from './pane.js';
 import { definitionIdOf } from './retired-definitions.js';
 import { TTL_ATTRIBUTE } from './schema.js';
@@ -69,13 +69,12 @@ export class SessionSummaries {
     const { table, job } = this;
     const version = randomUUID();
     const seconds = timeToLiveOf(job, startMs);
-    const Item = {
+    await putDocument(table, {
       ...this.addressOf(startMs),
       [GENERATION]: job.generation,
       [VERSION]: version,
       [TTL_ATTRIBUTE]: seconds < Infinity ? seconds : undefined,
-    };
-    await table.documents.send(new PutCommand({ TableName: table.name, Item }));
+    });
     return version;
   }
 

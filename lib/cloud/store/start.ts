@@ -1,7 +1,9 @@
-import { GetCommand, UpdateCommand } from '@aws-sdk/lib-dynamodb';
+import { UpdateItemCommand } from '@aws-sdk/client-dynamodb';
 import { streamIdOf } from '../../core/records/shard.js';
+import { getDocument } from './documents.js';
 import { listProgress } from './progress.js';
-import { type Address, succeeds, type Table } from './table.js';
+import { type Address, keyOf, succeeds, type Table } from './table.js';
+import { numeric } from './update.js';
 
 function addressOf(stream: string): Address {
   return { pk: '_start', sk: stream };
@@ -17,22 +19,21 @@ function addressOf(stream: string): Address {
 export async function pinStart(table: Table, stream: string, requestedMs: number): Promise<number> {
   const alreadyRead = (await listProgress(table, streamIdOf(stream))).length > 0;
   const startMs = alreadyRead ? 0 : requestedMs;
-  const pin = new UpdateCommand({
+  const pin = new UpdateItemCommand({
     TableName: table.name,
-    Key: addressOf(stream),
+    Key: keyOf(addressOf(stream)),
     UpdateExpression: 'SET #start = :start',
     ConditionExpression: 'attribute_not_exists(#start) OR #start > :latestKept',
     ExpressionAttributeNames: { '#start': '_startMs' },
     ExpressionAttributeValues: {
-      ':start': startMs,
-      ':latestKept': alreadyRead ? Date.now() : Math.min(requestedMs, Date.now()),
+      ':start': numeric(startMs),
+      ':latestKept': numeric(alreadyRead ? Date.now() : Math.min(requestedMs, Date.now())),
     },
   });
-  if (await succeeds(table.documents.send(pin))) return startMs;
+  if (await succeeds(table.client.send(pin))) return startMs;
   return (await readStart(table, stream)) ?? startMs;
 }
 
 export async function readStart(table: Table, stream: string): Promise<number | undefined> {
-  const get = new GetCommand({ TableName: table.name, Key: addressOf(stream), ConsistentRead: true });
-  return (await table.documents.send(get)).Item?._startMs;
+  return (await getDocument(table, addressOf(stream)))?._startMs;
 }

@@ -6,7 +6,6 @@ import {
   QueryCommand,
   type QueryCommandInput,
 } from '@aws-sdk/client-dynamodb';
-import { DynamoDBDocumentClient } from '@aws-sdk/lib-dynamodb';
 import type { Connection } from '../../core/properties/connection.js';
 import { isNamed, UserError } from '../../core/support/errors.js';
 import { clientConfig } from '../aws/config.js';
@@ -24,17 +23,13 @@ export interface Address {
 export const READ_BATCH = 100;
 
 export class Table {
-  /** For Windrow's own items, whose numbers are small. */
-  readonly documents: DynamoDBDocumentClient;
   private throttles = 0;
 
   constructor(
     /** A name or an ARN. */
     readonly name: string,
     readonly client: DynamoDBClient,
-  ) {
-    this.documents = DynamoDBDocumentClient.from(client, { marshallOptions: { removeUndefinedValues: true } });
-  }
+  ) {}
 
   /** Counts inside the SDK's retries, which would hide most throttling. */
   watchThrottles(): this {
@@ -99,7 +94,8 @@ export function openTable(settings: {
   const target = config.local ? (name ?? arn?.split('/')[1]) : (arn ?? name);
   if (!target)
     throw new UserError('OutputTable0 has no table.name or table.arn. For a deployed table, pass --stack NAME.');
-  return new Table(target, new DynamoDBClient(config)).watchThrottles();
+  // The SDK would otherwise put its middleware together again for every call, which costs a fifth of the call's CPU.
+  return new Table(target, new DynamoDBClient({ ...config, cacheMiddleware: true })).watchThrottles();
 }
 
 export function keyOf({ pk, sk }: Address): Item {

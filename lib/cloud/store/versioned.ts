@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { DeleteCommand, GetCommand, PutCommand } from '@aws-sdk/lib-dynamodb';
+import { deleteDocument, getDocument, putDocument } from './documents.js';
 import { type Address, succeeds, type Table } from './table.js';
 
 /** Windrow's own items that are read, and then replaced whole if nobody else has written them meanwhile. */
@@ -13,10 +13,8 @@ export interface Versioned<T> {
 }
 
 export async function readVersioned<T>(table: Table, address: Address): Promise<Versioned<T> | undefined> {
-  const { Item } = await table.documents.send(
-    new GetCommand({ TableName: table.name, Key: address, ConsistentRead: true }),
-  );
-  return Item && { contents: JSON.parse(Item._contents), version: Item[VERSION] };
+  const document = await getDocument(table, address);
+  return document && { contents: JSON.parse(document._contents), version: document[VERSION] };
 }
 
 /** `seen` is the version that was read, if there was an item. Undefined if the item has changed since. */
@@ -28,25 +26,18 @@ export async function writeVersioned<T>(
   attributes: Readonly<Record<string, string | number>> = {},
 ): Promise<Versioned<T> | undefined> {
   const version = randomUUID();
-  const put = new PutCommand({
-    TableName: table.name,
-    Item: { ...address, ...attributes, [VERSION]: version, _contents: JSON.stringify(contents) },
+  const document = { ...address, ...attributes, [VERSION]: version, _contents: JSON.stringify(contents) };
+  const put = putDocument(table, document, {
     // The SDK repeats a request whose reply was lost, and that must not look like a conflict.
-    ConditionExpression: `${seen ? '#version = :seen' : 'attribute_not_exists(#version)'} OR #version = :own`,
-    ExpressionAttributeNames: { '#version': VERSION },
-    ExpressionAttributeValues: { ':own': version, ...(seen && { ':seen': seen }) },
+    expression: `${seen ? '#version = :seen' : 'attribute_not_exists(#version)'} OR #version = :own`,
+    names: { '#version': VERSION },
+    values: { ':own': version, ...(seen && { ':seen': seen }) },
   });
-  return (await succeeds(table.documents.send(put))) ? { contents, version } : undefined;
+  return (await succeeds(put)) ? { contents, version } : undefined;
 }
 
 /** False if the item has changed since it was read. */
 export function deleteVersioned(table: Table, address: Address, seen: string): Promise<boolean> {
-  const remove = new DeleteCommand({
-    TableName: table.name,
-    Key: address,
-    ConditionExpression: '#version = :seen',
-    ExpressionAttributeNames: { '#version': VERSION },
-    ExpressionAttributeValues: { ':seen': seen },
-  });
-  return succeeds(table.documents.send(remove));
+  const condition = { expression: '#version = :seen', names: { '#version': VERSION }, values: { ':seen': seen } };
+  return succeeds(deleteDocument(table, address, condition));
 }

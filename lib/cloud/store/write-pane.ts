@@ -1,14 +1,14 @@
-import { DeleteItemCommand, UpdateItemCommand } from '@aws-sdk/client-dynamodb';
+import { UpdateItemCommand } from '@aws-sdk/client-dynamodb';
 import type { PaneDelta } from '../../core/ingest/pane-delta.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { type Budget, backOff } from '../aws/budget.js';
 import type { Tally } from '../telemetry/tally.js';
+import { deleteDocument } from './documents.js';
 import { readMark } from './marks.js';
 import { writeMembers } from './members.js';
 import { GENERATION, generationOf } from './pane.js';
 import { type PlannedWrite, planWrite } from './plan.js';
-import { type Address, type Item, isConditionFailure, keyOf, succeeds, type Table } from './table.js';
-import { numeric } from './update.js';
+import { type Address, type Item, isConditionFailure, succeeds, type Table } from './table.js';
 
 /** Each means that another writer got through, so the pane is making progress even when this one gives up. */
 const MAX_CONFLICTS = 12;
@@ -74,13 +74,7 @@ async function withoutDroppedJob(
   if (!item?.[GENERATION] || generationOf(item) === job.generation) return item;
   if (generationOf(item) > job.generation)
     throw new Error(`The job ${job.name} was dropped, and a new one has its name.`);
-  const remove = new DeleteItemCommand({
-    TableName: table.name,
-    Key: keyOf(address),
-    ConditionExpression: '#g < :g',
-    ExpressionAttributeNames: { '#g': GENERATION },
-    ExpressionAttributeValues: { ':g': numeric(job.generation) },
-  });
-  await succeeds(table.client.send(remove));
+  const isOlder = { expression: '#g < :g', names: { '#g': GENERATION }, values: { ':g': job.generation } };
+  await succeeds(deleteDocument(table, address, isOlder));
   return undefined;
 }

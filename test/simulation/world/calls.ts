@@ -1,10 +1,8 @@
-/** Reads SDK calls, whether they come from the plain DynamoDB client or from the document client. */
-
-export const plain = (value) => value?.S ?? value?.N ?? value;
+/** Reads the SDK calls that the simulation intercepts. */
 
 export const isWrite = ({ name }) => /^(Update|Put|Delete|BatchWrite|TransactWrite)/.test(name);
 
-export const idOf = ({ pk, sk }) => `${plain(pk)} ${plain(sk)}`;
+export const idOf = ({ pk, sk }) => `${pk.S} ${sk.S}`;
 
 /** The item that a call reads or writes, if it is about one. */
 export function itemOf({ input }) {
@@ -22,7 +20,7 @@ export function targetOf(call) {
 export function partitionOf({ name, input }) {
   if (name !== 'Query') return undefined;
   const [, placeholder] = /^\S+ ?= ?(:\w+)/.exec(input.KeyConditionExpression) ?? [];
-  return plain(input.ExpressionAttributeValues[placeholder]);
+  return input.ExpressionAttributeValues[placeholder].S;
 }
 
 /** Windrow's own partitions start with `_`. */
