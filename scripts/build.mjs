@@ -4,6 +4,7 @@ import { build } from 'esbuild';
 import { bundleOptions } from './bundle-options.mjs';
 import { lazyBuiltins } from './lazy-builtins.mjs';
 import { lazyPackages } from './lazy-packages.mjs';
+import { lazySdkParts } from './lazy-sdk-parts.mjs';
 
 const noSignIn = './scripts/no-sign-in.mjs';
 
@@ -29,7 +30,7 @@ function bundleFunction(name) {
     ...bundleOptions,
     // Signing in through a browser has no place on Lambda, and would be parsed at every cold start.
     alias: { '@aws-sdk/credential-provider-sso': noSignIn, '@aws-sdk/credential-provider-login': noSignIn },
-    plugins: [lazyPackages, lazyBuiltins],
+    plugins: [lazyPackages, lazySdkParts, lazyBuiltins],
     entryPoints: [`functions/${name}/index.ts`],
     outfile: `dist/functions/${name}/index.mjs`,
   });

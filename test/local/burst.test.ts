@@ -1,23 +1,16 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { CONCURRENCY } from '../../lib/cloud/aws/config.js';
 import { openTable } from '../../lib/cloud/store/table.js';
 import { range } from '../../lib/core/support/iterate.js';
+import { serve } from '../support/serve.js';
 
 test('a request that waits its turn behind a full pool of sockets is not timed out', async () => {
   // The first answers take longer than a connection may, and not as long as a socket may be silent.
   let received = 0;
-  const server = createServer((_, response) =>
-    setTimeout(() => response.end('{}'), ++received > CONCURRENCY ? 0 : 3300),
-  );
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const endpoint = `http://127.0.0.1:${server.address().port}`;
+  const endpoint = await serve(() => sleep(++received > CONCURRENCY ? 0 : 3300, '{}'));
   const table = openTable({ name: 'any', connection: { endpoint, credentials: { type: 'default' } } });
-  onTestFinished(() => {
-    table.client.destroy();
-    server.close();
-  });
+  onTestFinished(() => table.client.destroy());
   let attempts = 0;
   table.client.middlewareStack.add((next) => (args) => ++attempts && next(args), { step: 'deserialize' });
 

@@ -1,11 +1,10 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { record, records, sequence, span, T0 } from '../support/events.js';
 import { interceptCalls } from '../support/intercept.js';
 import { kplAggregate } from '../support/kpl.js';
 import { useDynalite, useKinesalite } from '../support/stores.js';
 import { createTestStream } from '../support/streams.js';
+import { startSts } from '../support/sts.js';
 import { awsError, createWorld } from '../support/world.js';
 
 const dynamodb = useDynalite();
@@ -95,21 +94,10 @@ test('a record that the output stream can never take is rejected, and the rest g
 });
 
 test('an output in another account signs with its role, and assumes it again before it expires', async () => {
-  const requests = [];
-  const sts = createServer(async (request, response) => {
-    const [body] = await once(request.setEncoding('utf8'), 'data');
-    requests.push(Object.fromEntries(new URLSearchParams(body)));
-    const keys = `<AccessKeyId>ASSUMED${requests.length}</AccessKeyId><SecretAccessKey>s</SecretAccessKey><SessionToken>t</SessionToken>`;
-    const expiry = `<Expiration>${new Date(Date.now() + 3_600_000).toISOString()}</Expiration>`;
-    response.end(
-      `<AssumeRoleResponse><AssumeRoleResult><Credentials>${keys}${expiry}</Credentials></AssumeRoleResult></AssumeRoleResponse>`,
-    );
-  });
-  await once(sts.listen(0, '127.0.0.1'), 'listening');
-  vi.stubEnv('AWS_ENDPOINT_URL_STS', `http://127.0.0.1:${sts.address().port}`);
+  const { endpoint, requests } = await startSts();
+  vi.stubEnv('AWS_ENDPOINT_URL_STS', endpoint);
   vi.useFakeTimers({ toFake: ['Date'] });
   onTestFinished(() => {
-    sts.close();
     vi.useRealTimers();
     vi.unstubAllEnvs();
   });

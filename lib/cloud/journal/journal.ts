@@ -1,8 +1,10 @@
 import { LRUCache } from 'lru-cache';
 import type { Lane } from '../../core/ingest/pane-delta.js';
 import type { StoredJob } from '../../core/jobs/job.js';
+import type { Connection } from '../../core/properties/connection.js';
 import type { JournalLocation, TableSettings } from '../../core/properties/resources.js';
 import { UserError } from '../../core/support/errors.js';
+import { clientConfig, endpointOf } from '../aws/config.js';
 import { JOURNAL_LANE } from '../store/cuts.js';
 import type { Table } from '../store/table.js';
 import { FolderSegments } from './folder-segments.js';
@@ -35,9 +37,11 @@ async function openStore(journal: JournalLocation, tableRegion: string | undefin
   if (journal.type === 'folder') return new FolderSegments(journal.path);
   const { S3Segments } = await import('./s3-segments.js');
   // The stack's bucket is in the function's Region, wherever the table is. The table's endpoint and role are not for S3.
+  const connection: Connection = { region: process.env.AWS_REGION || tableRegion, credentials: { type: 'default' } };
   return new S3Segments(journal.bucket, journal.prefix, {
-    region: process.env.AWS_REGION || tableRegion,
-    credentials: { type: 'default' },
+    ...clientConfig(connection, 'S3'),
+    // A stand-in has no host name for each bucket.
+    forcePathStyle: !!endpointOf(connection, 'S3'),
   });
 }
 

@@ -1,7 +1,11 @@
-import { GetObjectCommand, PutObjectCommand, paginateListObjectsV2, S3Client } from '@aws-sdk/client-s3';
-import type { Connection } from '../../core/properties/connection.js';
+import {
+  GetObjectCommand,
+  PutObjectCommand,
+  paginateListObjectsV2,
+  S3Client,
+  type S3ClientConfig,
+} from '@aws-sdk/client-s3';
 import { isNamed } from '../../core/support/errors.js';
-import { clientConfig, endpointOf } from '../aws/config.js';
 import type { SegmentStore } from './segment-store.js';
 
 /** Loaded only when a job has `flush`, to keep the S3 client out of other jobs' cold starts. */
@@ -13,16 +17,11 @@ export class S3Segments implements SegmentStore {
   constructor(
     private readonly bucket: string,
     private readonly prefix: string,
-    connection: Connection,
+    config: S3ClientConfig,
   ) {
     this.location = `s3://${bucket}/${prefix}`.replace(/\/$/, '');
-    this.client = new S3Client({
-      ...clientConfig(connection, 'S3'),
-      // A stand-in has no host name for each bucket.
-      forcePathStyle: !!endpointOf(connection, 'S3'),
-      // A bucket that is given may be in any Region.
-      followRegionRedirects: true,
-    });
+    // A bucket that is given may be in any Region.
+    this.client = new S3Client({ ...config, followRegionRedirects: true });
   }
 
   async put(folder: string, name: string, Body: Buffer): Promise<void> {
