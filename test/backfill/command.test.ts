@@ -7,8 +7,8 @@ import { afterEach, describe, expect, test, vi } from 'vitest';
 import { Spool } from '../../lib/cli/files/spool.js';
 import { collect, range } from '../../lib/core/support/iterate.js';
 import { jsonLines, settings, useFolder, windrow } from '../support/cli.js';
-import { isInstalled, startProcess } from '../support/servers.js';
-import { useDynalite, useKinesalite, useServer } from '../support/stores.js';
+import { hasMoto, moto } from '../support/moto.js';
+import { useDynalite, useKinesalite } from '../support/stores.js';
 import { createTestStream } from '../support/streams.js';
 import { createWorld } from '../support/world.js';
 import { filesOf, killedBackfill, rowsOf, SUM, storedTotal, totalOf } from './support.js';
@@ -134,9 +134,7 @@ test('a file that does not fit in memory is read back whole, twice', async () =>
   await spool.close();
 });
 
-describe.skipIf(!isInstalled('sh', '-c', 'command -v moto_server'))('on moto', () => {
-  const moto = useServer(() => startProcess('moto_server', (port) => ['-H', '127.0.0.1', '-p', port]));
-
+describe.skipIf(!hasMoto)('on moto', () => {
   test("a stack's own properties can add a job to its table, and a --set cannot", async () => {
     const world = await createWorld(dynamo, { 'Job.j': SUM });
     const client = new SSMClient({ endpoint: moto.endpoint });

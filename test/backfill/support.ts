@@ -5,6 +5,7 @@ import { openTable } from '../../lib/cloud/store/table.js';
 import { readTableOnly } from '../../lib/core/properties/application.js';
 import { bytesOf } from '../support/events.js';
 import { interceptCalls } from '../support/intercept.js';
+import { unsigned } from '../support/unsigned.js';
 import { awsError } from '../support/world.js';
 
 /** Pages as large as usual, with next to no wait between them. */
@@ -15,7 +16,7 @@ export const QUICK = {
 
 /** A backfill of the job `j` with a client of its own. `intercept(call, proceed)` stands before the table. */
 export function requestOf(world, source, { intercept, authority = 'local', ...rest } = {}) {
-  const table = openTable(readTableOnly(world.allGroups()));
+  const table = unsigned(openTable(readTableOnly(world.allGroups())));
   if (intercept) interceptCalls(table.client, intercept);
   const groups = world.allGroups();
   const properties = { read: async () => groups, authority };

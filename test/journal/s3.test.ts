@@ -19,15 +19,11 @@ import { collect } from '../../lib/core/support/iterate.js';
 import { invoke, loopbackEnvironment } from '../deploy/invoke.mjs';
 import { useFolder } from '../support/cli.js';
 import { record, sequence } from '../support/events.js';
-import { isInstalled, startProcess } from '../support/servers.js';
-import { useDynalite, useKinesalite, useServer } from '../support/stores.js';
+import { hasMoto, moto } from '../support/moto.js';
+import { useDynalite, useKinesalite } from '../support/stores.js';
 import { createTestStream } from '../support/streams.js';
 
-const hasMoto = isInstalled('python3', '-c', 'import moto, flask');
-if (!hasMoto) console.warn('Skipping the tests of the journal on S3, which need: pip install "moto[server]"');
-
 describe.skipIf(!hasMoto)('the built bundles, with a journal in S3', () => {
-  const moto = useServer(() => startProcess('moto_server', (port) => ['--host', '127.0.0.1', '--port', port]));
   const [dynamodb, kinesis, folder] = [useDynalite(), useKinesalite(), useFolder()];
   let count = 0;
 

@@ -2,19 +2,14 @@ import { PutParameterCommand, SSMClient } from '@aws-sdk/client-ssm';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { readParameters } from '../../lib/cloud/runtime/parameters.js';
 import { getApplicationProperties } from '../../lib/handler.js';
-import { isInstalled, startProcess } from '../support/servers.js';
-import { useServer } from '../support/stores.js';
+import { hasMoto, moto } from '../support/moto.js';
 
-const noMoto = !isInstalled('moto_server', '--help');
-if (noMoto) console.warn('Skipping the tests on SSM, which need moto_server.');
-
-describe.skipIf(noMoto)('properties in SSM', () => {
-  const server = useServer(() => startProcess('moto_server', (port) => ['-H', '127.0.0.1', '-p', port]));
+describe.skipIf(!hasMoto)('properties in SSM', () => {
   const put = (Name, Value) =>
-    new SSMClient({ endpoint: server.endpoint }).send(
+    new SSMClient({ endpoint: moto.endpoint }).send(
       new PutParameterCommand({ Name, Value, Type: 'String', Overwrite: true }),
     );
-  beforeAll(() => void vi.stubEnv('AWS_ENDPOINT_URL', server.endpoint));
+  beforeAll(() => void vi.stubEnv('AWS_ENDPOINT_URL', moto.endpoint));
 
   test('groups are read over several pages, and an override wins unless it needs a deploy', async () => {
     for (let n = 0; n < 12; n++) await put(`/a/Job.j${n}`, '{"key":"k","stripes":2}');

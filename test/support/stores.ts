@@ -4,7 +4,7 @@ import { startDynalite, startKinesalite } from '../../lib/cli/local/embedded.js'
 import { collect } from '../../lib/core/support/iterate.js';
 
 /** A server for the tests of one file or block. Its `endpoint` is set once they run. */
-export function useServer(start) {
+function useServer(start) {
   const server = {};
   beforeAll(async () => Object.assign(server, await start()) && undefined);
   afterAll(() => server.stop?.());
@@ -14,11 +14,16 @@ export function useServer(start) {
 export const useDynalite = () => useServer(startDynalite);
 export const useKinesalite = () => useServer(startKinesalite);
 
-/** The run's shared DynamoDB Local. `stop` deletes this process's tables, because its next file reuses their names. */
+/** Of a server that the whole run shares. It is empty for one that is not installed. */
+export async function sharedEndpoint(name) {
+  const response = await fetch(`${inject('launcher')}/${name}`);
+  if (!response.ok) throw new Error(`${name} did not start: ${await response.text()}`);
+  return response.text();
+}
+
+/** `stop` deletes this process's tables, because its next file reuses their names. */
 async function borrowDynamoDbLocal() {
-  const response = await fetch(inject('dynamoDbLocalLauncher'));
-  if (!response.ok) throw new Error(`DynamoDB Local did not start: ${await response.text()}`);
-  const endpoint = await response.text();
+  const endpoint = await sharedEndpoint('dynamodb-local');
   const stop = async () => {
     const client = new DynamoDBClient({ endpoint });
     const names = (await collect(paginateListTables({ client }, {}))).flatMap(({ TableNames }) => TableNames);

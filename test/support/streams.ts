@@ -4,6 +4,7 @@ import { createStream } from '../../lib/cli/local/provision.js';
 import { supportKinesalite } from '../../lib/cloud/aws/kinesalite.js';
 import { arnOf, listShards, openStream } from '../../lib/cloud/aws/kinesis.js';
 import { bytesOf } from './events.js';
+import { unsigned } from './unsigned.js';
 
 supportKinesalite();
 
@@ -13,8 +14,8 @@ let streams = 0;
 export async function createTestStream({ endpoint }, shards = 1) {
   const name = `stream-${process.pid}-${++streams}`;
   const settings = { name, shards, connection: { endpoint, credentials: { type: 'default' } } };
+  const stream = unsigned(openStream(settings));
   await createStream(settings);
-  const stream = openStream(settings);
   let read = [];
   const reader = new Poller(stream, { fromMs: 0, batchSize: 10_000 }, async (batch) => read.push(...batch));
 

@@ -10,6 +10,7 @@ import { mergeGroups } from '../../lib/core/properties/groups.js';
 import { collect } from '../../lib/core/support/iterate.js';
 import { Reader } from '../../lib/reader.js';
 import { interceptCalls } from './intercept.js';
+import { unsigned } from './unsigned.js';
 
 /** Another release can stand in for these. */
 const TODAY = { createAggregateHandler, createEmitHandler, createTable, openTable };
@@ -19,7 +20,7 @@ let tables = 0;
 /** A fresh table with its properties. `groups` can be replaced while containers run, as SSM can be edited. */
 export async function createWorld({ endpoint }, groups, creator = TODAY) {
   const tableGroup = { OutputTable0: { 'table.name': `table-${process.pid}-${++tables}`, 'aws.endpoint': endpoint } };
-  const table = openTable(readApplication({ ...tableGroup, 'Job.any': {} }).table);
+  const table = unsigned(openTable(readApplication({ ...tableGroup, 'Job.any': {} }).table));
   await creator.createTable(table);
   const reader = new Reader({ tableName: table.name, client: table.client });
   let warm;
@@ -49,7 +50,7 @@ export async function createWorld({ endpoint }, groups, creator = TODAY) {
         publishResult: (metric) => seen.results.push(metric),
       };
       const open = (settings) => {
-        const opened = product.openTable(settings);
+        const opened = unsigned(product.openTable(settings));
         interceptCalls(opened.client, (call, proceed) => {
           seen.calls.push(call);
           return intercept ? intercept(call, proceed) : proceed();

@@ -1,8 +1,10 @@
-/** Reads the SDK calls that the simulation intercepts. */
+/** Reads SDK calls, those of the document client too, which release 0.1 uses. */
+
+export const plain = (value) => value?.S ?? value?.N ?? value;
 
 export const isWrite = ({ name }) => /^(Update|Put|Delete|BatchWrite|TransactWrite)/.test(name);
 
-export const idOf = ({ pk, sk }) => `${pk.S} ${sk.S}`;
+export const idOf = ({ pk, sk }) => `${plain(pk)} ${plain(sk)}`;
 
 /** The item that a call reads or writes, if it is about one. */
 export function itemOf({ input }) {
@@ -20,7 +22,7 @@ export function targetOf(call) {
 export function partitionOf({ name, input }) {
   if (name !== 'Query') return undefined;
   const [, placeholder] = /^\S+ ?= ?(:\w+)/.exec(input.KeyConditionExpression) ?? [];
-  return input.ExpressionAttributeValues[placeholder].S;
+  return plain(input.ExpressionAttributeValues[placeholder]);
 }
 
 /** Windrow's own partitions start with `_`. */

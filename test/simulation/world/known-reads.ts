@@ -1,4 +1,4 @@
-import { isWrite, partitionOf } from './calls.js';
+import { isWrite, partitionOf, plain } from './calls.js';
 
 function textsIn(value) {
   if (typeof value === 'string') return [value];
@@ -20,7 +20,7 @@ export function skipKnownReads({ table }) {
   return async (call, next) => {
     const { name, input } = call;
     noteWrite(call);
-    const partition = name === 'Get' ? input.Key.pk.S : partitionOf(call);
+    const partition = name === 'Get' ? plain(input.Key.pk) : partitionOf(call);
     if (partition === undefined) return next(call);
 
     const replies = repliesSince.get(partition);

@@ -1,4 +1,4 @@
-import { idOf, isWrite, itemOf, partitionOf } from './calls.js';
+import { idOf, isWrite, itemOf, partitionOf, plain } from './calls.js';
 
 /** The stand-ins' indexes never lag. Here, an item that was just written stays as the `due` index last showed it. */
 export function laggingIndex(world) {
@@ -16,7 +16,7 @@ export function laggingIndex(world) {
     const query = `${call.input.KeyConditionExpression} ${partitionOf(call)}`;
     const stale = (lastShown.get(query) ?? []).filter(lags);
     const Items = [...reply.Items.filter((item) => !lags(item)), ...stale];
-    Items.sort((a, b) => a._due.N - b._due.N);
+    Items.sort((a, b) => plain(a._due) - plain(b._due));
     lastShown.set(query, Items);
     if (Items.length < reply.Items.length) world.count('indexMissesItem');
     if (Items.length > reply.Items.length) world.count('indexKeepsItem');
