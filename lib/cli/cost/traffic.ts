@@ -85,16 +85,19 @@ function* simulateBatches(shard: SimulatedShard, { meanBytes }: Sample, load: Lo
     const startMs = random() * 1e10;
     const [from, to] = [Math.floor(batch * seconds * shard.rate), Math.floor((batch + 1) * seconds * shard.rate)];
     if (from === to) continue;
-    const items = new Map<string, Job>();
+    // By the pane's start, and then by partition.
+    const items = new Map<number, Map<string, Job>>();
     let rejects = 0;
     for (let index = from; index < to; index++) {
       const record = shard.recordAt(index);
       const arrivalMs = startMs + ((index - from) / shard.rate) * SECOND_MS;
-      for (const { job, partition, behindMs } of record.rows)
-        items.set(`${paneStartOf(job.windowing, arrivalMs - behindMs)} ${partition}`, job);
+      for (const { job, partition, behindMs } of record.rows) {
+        const pane = paneStartOf(job.windowing, arrivalMs - behindMs);
+        items.set(pane, (items.get(pane) ?? new Map<string, Job>()).set(partition, job));
+      }
       rejects += record.rejects;
     }
-    yield { records: to - from, rejects, items: [...items.values()], weight };
+    yield { records: to - from, rejects, items: [...items.values()].flatMap((jobs) => [...jobs.values()]), weight };
   }
 }
 
