@@ -109,3 +109,13 @@ test("a Kafka topic's rejects are tried again", async () => {
   await backfill(world, 'rejects');
   expect([await storedTotal(world), await listed(world)]).toEqual([totalOf([good, badX]), []]);
 });
+
+test("a reject goes back to the input with its stream's ARN, though another input has the stream's name", async () => {
+  const arn = 'arn:aws:kinesis:us-east-1:444455556666:stream/orders';
+  const inputs = { InputStream0: { 'stream.name': 'orders', format: 'text' }, InputStream1: { 'stream.arn': arn } };
+  const world = await createWorld(server, { ...inputs, 'Job.j': STRICT });
+  await world.deliver([record(1, badX, { arn })]);
+  world.groups = { ...inputs, 'Job.j': LOOSER };
+  await backfill(world, 'rejects');
+  expect([await storedTotal(world), await listed(world)]).toEqual([totalOf([badX]), []]);
+});

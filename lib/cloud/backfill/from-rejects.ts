@@ -1,7 +1,7 @@
 import pMap from 'p-map';
-import type { Input } from '../../core/properties/input.js';
+import { inputOfStream } from '../../core/records/match-input.js';
 import { LIMITS } from '../../core/records/row.js';
-import { comparePositions, isCovered, kafkaStream, type Shard, type StreamRecord } from '../../core/records/shard.js';
+import { comparePositions, isCovered, type Shard, type StreamRecord } from '../../core/records/shard.js';
 import { UNLIMITED } from '../aws/budget.js';
 import { retryOnConflict, withRetries } from '../aws/retry.js';
 import { cutOffReplays, firstPositionOf, listProgress, type Progress } from '../store/progress.js';
@@ -62,9 +62,9 @@ class Retrier {
   }
 
   retry(reject: StoredReject): Retry {
-    const { job, code } = this.reading;
+    const { job, code, application } = this.reading;
     const { file } = reject.header;
-    const input = file?.input ?? this.inputOf(reject.header.stream);
+    const input = file?.input ?? inputOfStream(reject.header.stream, application.inputs)?.id;
     if (input === undefined || !(input in job.formats)) return 'input';
     if (!file && !this.isBatchApplied(reject)) return 'unapplied';
 
@@ -91,16 +91,6 @@ class Retrier {
     const first = entry && firstPositionOf(entry);
     // A reject from before the job began was stored by a backfill, so no batch can change it.
     return isCovered(position, progress?.applied) || (first !== undefined && comparePositions(position, first) < 0);
-  }
-
-  /** As the handler matches an event to an input. */
-  private inputOf(stream: string): string | undefined {
-    const { inputs } = this.reading.application;
-    const isNamed = (input: Input): boolean =>
-      input.kind === 'kafka'
-        ? stream.startsWith(kafkaStream(input.topic, ''))
-        : stream === input.arn || (!input.arn && stream.endsWith(`:stream/${input.name}`));
-    return (inputs.length === 1 ? inputs[0] : inputs.find(isNamed))?.id;
   }
 
   private placerOf(input: string, isFile: boolean): RecordPlacer {

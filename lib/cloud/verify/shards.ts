@@ -1,4 +1,5 @@
 import type { Input } from '../../core/properties/input.js';
+import { inputNaming } from '../../core/records/match-input.js';
 import { isCovered, isKafka, latest, type Shard, shardOf } from '../../core/records/shard.js';
 import { arnOf, listShards, openStream, type Stream } from '../aws/kinesis.js';
 import type { BackfillHistory } from '../backfill/history.js';
@@ -62,10 +63,8 @@ async function sourceFinder(inputs: readonly Input[]): Promise<(shard: Shard) =>
   );
   return (shard) => {
     if (isKafka(shard.stream)) return { kind: 'kafka' };
-    // A stream that is given by name is matched by name, as the handler does it.
-    const found =
-      opened.find(({ arn }) => arn === shard.stream) ??
-      opened.find(({ input }) => !input.arn && shard.stream.endsWith(`:stream/${input.name}`));
+    const named = inputNaming(shard.stream, inputs);
+    const found = opened.find(({ arn }) => arn === shard.stream) ?? opened.find(({ input }) => input === named);
     if (!found) return { kind: 'unnamed' };
     return found.names.has(shard.name)
       ? { kind: 'readable', input: found.input.id, stream: found.stream }

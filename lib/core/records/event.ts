@@ -1,6 +1,7 @@
 import { UserError } from '../support/errors.js';
 import { groupBy } from '../support/iterate.js';
 import { quote } from '../support/text.js';
+import { type InputIdentity, inputOfStream } from './match-input.js';
 import { comparePositions, kafkaStream, type Shard, StreamRecord, shardOf } from './shard.js';
 
 export interface KinesisEventRecord {
@@ -36,11 +37,6 @@ export interface KafkaEvent {
 /** The fields that Windrow reads of Lambda's Kinesis and Kafka events. */
 export type StreamEvent = KinesisEvent | KafkaEvent;
 
-/** The part of an input's settings that is used to match an event to it. */
-export type InputIdentity =
-  | { readonly kind: 'kinesis'; readonly arn?: string; readonly name?: string }
-  | { readonly kind: 'kafka'; readonly topic: string; readonly epoch: string };
-
 /** One shard's records, in order of position. */
 export interface Batch<I extends InputIdentity = InputIdentity> {
   readonly input: I;
@@ -71,7 +67,11 @@ function kinesisBatches<I extends InputIdentity>(raw: readonly KinesisEventRecor
     const { eventSourceARN: arn, kinesis } = entry;
     if (!current || current.arn !== arn || !eventID.startsWith(current.prefix)) {
       const shard = shardOf(arn?.replace(/\/consumer\/.*$/, '') ?? '', eventID.split(':')[0] ?? '');
-      const batch = batches.get(shard.id) ?? { input: kinesisInput(shard.stream, inputs), shard, records: [] };
+      const batch = batches.get(shard.id) ?? {
+        input: inputOfStream(shard.stream, inputs) ?? refuse(shard.stream),
+        shard,
+        records: [],
+      };
       batches.set(shard.id, batch);
       current = { arn, prefix: `${shard.name}:`, shard: batch.shard, records: batch.records };
     }
@@ -84,19 +84,10 @@ function kinesisBatches<I extends InputIdentity>(raw: readonly KinesisEventRecor
   return [...batches.values()].map(sortedByPosition);
 }
 
-function kinesisInput<I extends InputIdentity>(arn: string, inputs: readonly I[]): I {
-  const name = arn.split(':stream/')[1];
-  const input =
-    inputs.find((source) => source.kind === 'kinesis' && source.arn === arn) ??
-    inputs.find((source) => source.kind === 'kinesis' && !source.arn && source.name === name);
-  return input ?? onlyInput(arn, inputs);
-}
-
 function kafkaBatches<I extends InputIdentity>(raw: readonly KafkaEventRecord[], inputs: readonly I[]): Batch<I>[] {
   return [...groupBy(raw, ({ topic, partition }) => `${topic}/${partition}`).values()].map((entries) => {
     const { topic, partition } = entries[0];
-    const input: I =
-      inputs.find((source) => source.kind === 'kafka' && source.topic === topic) ?? onlyInput(topic, inputs);
+    const input = inputOfStream(kafkaStream(topic, ''), inputs) ?? refuse(topic);
     const identity: InputIdentity = input;
     const shard = shardOf(kafkaStream(topic, identity.kind === 'kafka' ? identity.epoch : '0'), String(partition));
     const records = entries.map(({ offset, timestamp, key, value = null }) => {
@@ -109,8 +100,7 @@ function kafkaBatches<I extends InputIdentity>(raw: readonly KafkaEventRecord[],
   });
 }
 
-function onlyInput<I>(origin: string, inputs: readonly I[]): I {
-  if (inputs.length === 1 && inputs[0]) return inputs[0];
+function refuse(origin: string): never {
   throw new UserError(`The event comes from ${JSON.stringify(origin)}, which none of the InputStream groups names.`);
 }
 
