@@ -1,6 +1,7 @@
 import { isItemAResult } from '../../cloud/output/key-results.js';
+import { READ_UNIT_BYTES, readUnitsOf, writeUnitsOf } from '../../cloud/store/units.js';
 import type { Job } from '../../core/jobs/job.js';
-import { type Meters, readUnitsOf, SDK_SECONDS, writeUnitsOf } from './meters.js';
+import { type Meters, SDK_SECONDS } from './meters.js';
 import type { JobProfile } from './profile.js';
 
 /** A put of the cursor, and its move in the due index. */
@@ -39,7 +40,7 @@ export function emitUsage(job: Job, profile: JobProfile, items: Items, passSecon
 
   const { size = 1, slide = 1 } = windowing.type === 'grid' ? windowing : {};
   const slideSeconds = windowing.type === 'total' ? passSeconds : slide * paneSeconds;
-  const memberUnits = (members.within(rate * size * paneSeconds) * MEMBER_BYTES) / 4096 / slideSeconds;
+  const memberUnits = (members.within(rate * size * paneSeconds) * MEMBER_BYTES) / READ_UNIT_BYTES / slideSeconds;
   const reading = windows * (job.stripes * readUnitsOf(size * items.bytes) + Number(members.seen > 0)) + memberUnits;
   const usage = (writeUnits: number, readUnits: number): Partial<Meters> => ({
     writeUnits: closing.writeUnits + writeUnits,

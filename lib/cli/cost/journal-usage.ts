@@ -2,7 +2,8 @@ import { HELD_BYTES, MOST_PARTS_HELD, PART_WEIGHT } from '../../cloud/journal/cu
 import { MOST_SEGMENTS } from '../../cloud/journal/seal.js';
 import { PANES_PER_STEP } from '../../cloud/journal/write-cut.js';
 import { BUCKETS } from '../../cloud/store/schema.js';
-import { CALL_SECONDS, type Meters, ROW_SECONDS, S3_CALL_SECONDS, writeUnitsOf } from './meters.js';
+import { writeUnitsOf } from '../../cloud/store/units.js';
+import { CALL_SECONDS, type Meters, ROW_SECONDS, S3_CALL_SECONDS } from './meters.js';
 import type { JobProfile } from './profile.js';
 import type { JobTraffic } from './traffic.js';
 import type { Variety } from './variety.js';
@@ -71,7 +72,7 @@ export function journalUsage(traffic: JobTraffic, shards: number, { seconds }: C
 
   // A cut is sealed with its list, notes its progress, moves each head, and is completed.
   const progressWrites = (parts > 1 ? 2 * parts : 0) + Math.floor((panes * seconds) / PANES_PER_STEP);
-  const cutWrites = 2 * writeUnitsOf(segments * LISTED_BYTES + 1) + progressWrites + sources;
+  const cutWrites = 2 * writeUnitsOf(segments * LISTED_BYTES) + progressWrites + sources;
   const cutSeconds = (cutWrites + parts) * CALL_SECONDS + (1 + parts + gets / GETS_AT_ONCE) * S3_CALL_SECONDS;
   return {
     // Each batch reads its head, puts a segment, and moves the head.

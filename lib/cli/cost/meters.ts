@@ -34,12 +34,3 @@ export function sumOf(parts: readonly Partial<Meters>[]): Meters {
     lambdaSeconds: sum('lambdaSeconds'),
   };
 }
-
-export function writeUnitsOf(bytes: number): number {
-  return Math.ceil(bytes / 1024);
-}
-
-/** For a consistent read. */
-export function readUnitsOf(bytes: number): number {
-  return Math.ceil(bytes / 4096);
-}

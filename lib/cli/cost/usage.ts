@@ -2,21 +2,13 @@ import { isItemAResult } from '../../cloud/output/key-results.js';
 import { dependsOnItem } from '../../cloud/store/cells.js';
 import { itemsCached } from '../../cloud/store/expected-items.js';
 import { BUCKETS } from '../../cloud/store/schema.js';
+import { readUnitsOf, writeUnitsOf } from '../../cloud/store/units.js';
 import type { Job } from '../../core/jobs/job.js';
 import { type Application, closesWindows, emitIntervalMs, outputsOf } from '../../core/properties/application.js';
 import { SECOND_MS } from '../../core/time/duration.js';
 import { emitUsage, type Items, MEMBER_BYTES, windowsPerSecond } from './emit-usage.js';
 import { type Cuts, cutSecondsOf, flushedPerSecond, journalUsage } from './journal-usage.js';
-import {
-  CALL_SECONDS,
-  ITEM_OVERHEAD_BYTES,
-  type Meters,
-  ROW_SECONDS,
-  readUnitsOf,
-  SDK_SECONDS,
-  sumOf,
-  writeUnitsOf,
-} from './meters.js';
+import { CALL_SECONDS, ITEM_OVERHEAD_BYTES, type Meters, ROW_SECONDS, SDK_SECONDS, sumOf } from './meters.js';
 import type { JobTraffic, Traffic } from './traffic.js';
 
 /** What an application uses under a load, per second. */

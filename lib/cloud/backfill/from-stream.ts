@@ -1,4 +1,5 @@
 import pMap from 'p-map';
+import { inputsOf } from '../../core/properties/application.js';
 import type { KinesisInput } from '../../core/properties/input.js';
 import { comparePositions, isCovered, positionAfter, type StreamRecord, shardOf } from '../../core/records/shard.js';
 import { UserError } from '../../core/support/errors.js';
@@ -34,7 +35,7 @@ interface ShardCount {
 /** Gives the job what its Kinesis streams still hold from before it began. */
 export async function readStreams(reading: BackfillRun): Promise<ReadingOutcome> {
   const { job, application } = reading;
-  const inputs = application.inputs.filter(({ id }) => id in job.formats);
+  const inputs = inputsOf(application, job);
   const streams = inputs.filter((input) => input.kind === 'kinesis');
   const notes = inputs
     .filter(({ kind }) => kind === 'kafka')

@@ -5,11 +5,11 @@ import { encodeSegment } from '../../core/segments/format.js';
 import { BACKFILL_LANE } from '../store/cuts.js';
 import { readHead } from '../store/heads.js';
 import type { Table } from '../store/table.js';
+import { WRITE_UNIT_BYTES, writeUnitsOf } from '../store/units.js';
 import { segmentDeltasOf } from './deltas.js';
 import type { Offer, Sink } from './sink.js';
 import type { Target } from './target.js';
 
-const WRITE_UNIT_BYTES = 1024;
 /** A unit of a segment's weight is this many characters at most. */
 const BYTES_PER_WEIGHT = 128;
 /** The head moves, and is marked as flushed. */
@@ -47,16 +47,16 @@ export class PlanSink implements Sink {
     const { bytes, paneWeight } = encodeSegment('', job, deltas);
     // A pending pane enters the due index, and then is written again and leaves it.
     const indexUnits = (closesWindows(application, job) ? 3 : 0) + Number(job.index);
-    const unitsPerPane = unitsOf((paneWeight * BYTES_PER_WEIGHT) / (deltas.length || 1)) + indexUnits;
+    const unitsPerPane = writeUnitsOf((paneWeight * BYTES_PER_WEIGHT) / (deltas.length || 1)) + indexUnits;
     for (const { key, paneStartMs, states } of deltas) {
       panes.add(JSON.stringify([key, paneStartMs]));
       for (const cell of setCellsOf(job)) seen.writeUnits += stateOf(states, cell).size;
     }
     seen.writeUnits += (panes.size - seen.panes) * unitsPerPane + (job.dedupe ? rows.length : 0);
     // A segment is written and deleted, and so are the rejects that it carries, before they are stored for good.
-    seen.writeUnits += HEAD_WRITES + 2 * unitsOf(bytes.length) + Number(retried !== undefined);
+    seen.writeUnits += HEAD_WRITES + 2 * writeUnitsOf(bytes.length) + Number(retried !== undefined);
     for (const { header, data } of rejects) {
-      seen.writeUnits += unitsOf(data.length) + (2 * data.length) / WRITE_UNIT_BYTES;
+      seen.writeUnits += writeUnitsOf(data.length) + (2 * data.length) / WRITE_UNIT_BYTES;
       if (retried) continue;
       seen.rejectedRows += header.faults.length;
       this.someReason ??= header.faults[0]?.reason;
@@ -73,8 +73,4 @@ export class PlanSink implements Sink {
       forecast[name] = Math.round(forecast[name] / share);
     return forecast;
   }
-}
-
-function unitsOf(bytes: number): number {
-  return Math.max(1, Math.ceil(bytes / WRITE_UNIT_BYTES));
 }

@@ -1,5 +1,5 @@
 import type { StoredJob } from '../../core/jobs/job.js';
-import { closesWindows } from '../../core/properties/application.js';
+import { closesWindows, inputsOf } from '../../core/properties/application.js';
 import { messageOf } from '../../core/support/errors.js';
 import { SECOND_MS } from '../../core/time/duration.js';
 import { withRetries } from '../aws/retry.js';
@@ -104,7 +104,7 @@ export class EmitPass {
 
   /** The earliest of the watermarks of the job's inputs. Each is taken once in a pass. */
   private async watermark(job: StoredJob): Promise<number> {
-    const inputs = this.context.application.inputs.filter(({ id }) => id in job.formats);
+    const inputs = inputsOf(this.context.application, job);
     const timesMs = inputs.map((input) => {
       const watermark = this.watermarks.get(input.id) ?? watermarkOf(input, this.context);
       this.watermarks.set(input.id, watermark);

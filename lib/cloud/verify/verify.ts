@@ -1,6 +1,6 @@
 import pMap from 'p-map';
 import type { StoredJob } from '../../core/jobs/job.js';
-import { type Application, readTableOnly } from '../../core/properties/application.js';
+import { type Application, inputsOf, readTableOnly } from '../../core/properties/application.js';
 import { type CustomCode, refuseOtherVersion } from '../../core/records/custom.js';
 import { readBackfillHistory } from '../backfill/history.js';
 import { unfinishedBackfills } from '../backfill/runs.js';
@@ -54,7 +54,7 @@ export async function verify(request: VerifyRequest): Promise<Verification> {
   const [fromMs, toMs] = rangeOf(job.windowing, request);
   const scope: VerifiedScope = { table, job: withMagnitudes(job), range: panesFor(job.windowing, fromMs, toMs) };
 
-  const inputs = application.inputs.filter(({ id }) => id in job.formats);
+  const inputs = inputsOf(application, job);
   const topics = inputs.filter(({ kind }) => kind === 'kafka');
   const notes = topics.map(({ id }) => `${id} is a Kafka topic, which verify cannot read.`);
   if (topics.length > 0 && topics.length === inputs.length) return { job, verdicts: [], notes };

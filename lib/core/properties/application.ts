@@ -115,6 +115,10 @@ function streamOf(stream: Input | Output): string {
   return stream.arn ?? (stream.name ? `${stream.name} ${region} ${endpoint}` : stream.id);
 }
 
+export function inputsOf(application: Application, job: Job): Input[] {
+  return application.inputs.filter(({ id }) => id in job.formats);
+}
+
 export function outputsOf(application: Application, job: Job, emit: Output['emit']): Output[] {
   return application.outputs.filter((output) => output.emit === emit && output.jobs.includes(job.name));
 }
