@@ -8,9 +8,9 @@ import { UNLIMITED } from '../aws/budget.js';
 import { arnOf, listShards, openStream } from '../aws/kinesis.js';
 import { readShard } from '../aws/read-shard.js';
 import { withRetries } from '../aws/retry.js';
-import { progressOfStream } from '../output/watermark.js';
 import { BACKFILL_LANE } from '../store/cuts.js';
 import { readHead } from '../store/heads.js';
+import { progressOfInput } from '../store/input-progress.js';
 import { progressOf } from '../store/progress.js';
 import { storedRejectOf } from '../store/rejects.js';
 import { definitionIdOf } from '../store/retired-definitions.js';
@@ -56,10 +56,10 @@ export async function readStreams(reading: BackfillRun): Promise<ReadingOutcome>
   return { share: sumOf('read') / sumOf('total') || 1, notes };
 }
 
-async function shardsOf(input: KinesisInput, { table, job }: BackfillRun): Promise<ListedShard[]> {
+async function shardsOf(input: KinesisInput, { table, job, application }: BackfillRun): Promise<ListedShard[]> {
   const stream = openStream(input);
   const arn = await arnOf(stream);
-  const progresses = await progressOfStream(table, input, arn);
+  const progresses = await progressOfInput({ table, application }, input, arn);
   // Throws if any shard lacks the job's first position, so that the run is refused before anything is written.
   for (const progress of progresses) beginningIn(progress, job);
   const arnInEvents = progresses[0]?.stream ?? arn;

@@ -5,8 +5,9 @@ import { MINUTE_MS } from '../../core/time/duration.js';
 import type { Budget } from '../aws/budget.js';
 import { arnOf, listShards, openStream, type Stream } from '../aws/kinesis.js';
 import { withRetries } from '../aws/retry.js';
+import { type ApplicationTable, progressOfInput } from '../store/input-progress.js';
 import { type ProbePoint, readProbes, type SavedProbe, saveProbe } from '../store/probes.js';
-import { listProgress, type Progress } from '../store/progress.js';
+import { listProgress } from '../store/progress.js';
 import { readStart } from '../store/start.js';
 import type { Table } from '../store/table.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
@@ -17,8 +18,7 @@ const SHARDS_AT_ONCE = 32;
 /** One read crosses more silence than this, so a shorter advance is not worth a write. */
 const WORTH_SAVING_MS = MINUTE_MS;
 
-export interface WatermarkOptions {
-  readonly table: Table;
+export interface WatermarkOptions extends ApplicationTable {
   readonly budget: Budget;
   readonly telemetry: Telemetry;
 }
@@ -37,7 +37,7 @@ async function ofStream(input: KinesisInput, options: WatermarkOptions): Promise
   const [shards, progresses, probes, pinnedMs] = await withRetries(budget, () =>
     Promise.all([
       listShards(stream),
-      progressOfStream(table, input, arn),
+      progressOfInput(options, input, arn),
       readProbes(table, arn),
       readStart(table, arn),
     ]),
@@ -78,13 +78,6 @@ async function probeShard(
 function isWorthSaving(start: ProbePoint, next: ProbePoint | undefined): boolean {
   if (next === start) return false;
   return !next || 'after' in next.cursor || next.atMs - start.atMs >= WORTH_SAVING_MS;
-}
-
-/** Events that a local poller makes up may put a stream that is given by name in another account than its stand-in does. */
-export async function progressOfStream(table: Table, input: KinesisInput, arn: string): Promise<Progress[]> {
-  const own = await listProgress(table, streamIdOf(arn));
-  if (own.length > 0 || input.arn) return own;
-  return (await listProgress(table)).filter(({ stream }) => stream.endsWith(`:stream/${input.name}`));
 }
 
 /** Kafka cannot be asked from here, so a partition that has brought nothing for the idle timeout counts as quiet. */

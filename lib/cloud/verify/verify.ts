@@ -74,7 +74,8 @@ export async function verify(request: VerifyRequest): Promise<Verification> {
   const shards = await countedShards(scope, inputs, history);
   const reads = await pMap(shards, (shard) => recomputer.read(shard), { concurrency: SHARDS_AT_ONCE });
   const gaps = [...reads.flatMap((read) => gapsOfShard(job, read)), ...gapsOfBackfills(job, history)];
-  for (const input of inputs) if (input.kind === 'kinesis') notes.push(...(await waitingNotes(table, input, history)));
+  for (const input of inputs)
+    if (input.kind === 'kinesis') notes.push(...(await waitingNotes(request, input, history)));
 
   async function* verdicts(): AsyncGenerator<Verdict> {
     for await (const verdict of verdictsOf({ job, gaps, hintsFor: hintFinder(job, reads) }, panes))

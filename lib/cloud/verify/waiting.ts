@@ -5,9 +5,8 @@ import { MINUTE_MS } from '../../core/time/duration.js';
 import { arnOf, listShards, openStream } from '../aws/kinesis.js';
 import { readShard } from '../aws/read-shard.js';
 import type { BackfillHistory } from '../backfill/history.js';
-import { progressOfStream } from '../output/watermark.js';
+import { type ApplicationTable, progressOfInput } from '../store/input-progress.js';
 import { readStart } from '../store/start.js';
-import type { Table } from '../store/table.js';
 import { SHARDS_AT_ONCE } from './shards.js';
 
 /** Longer than any batching window, and than any one invocation. */
@@ -17,14 +16,21 @@ const LONG_WAIT_MS = 15 * MINUTE_MS;
  * Records that the handler has not applied are left out on both sides, so a stuck shard makes no window differ. This
  * gives a note if any shard's next record has been waiting for a long time.
  */
-export async function waitingNotes(table: Table, input: KinesisInput, history: BackfillHistory): Promise<string[]> {
+export async function waitingNotes(
+  verified: ApplicationTable,
+  input: KinesisInput,
+  history: BackfillHistory,
+): Promise<string[]> {
   const dueMs = Date.now() - LONG_WAIT_MS;
   const stream = openStream(input);
   const arn = await arnOf(stream);
-  const startMs = (await readStart(table, arn)) ?? (input.start.type === 'AT_TIMESTAMP' ? input.start.timestampMs : 0);
+  const startMs =
+    (await readStart(verified.table, arn)) ?? (input.start.type === 'AT_TIMESTAMP' ? input.start.timestampMs : 0);
   if (startMs > dueMs) return [];
 
-  const progresses = new Map((await progressOfStream(table, input, arn)).map((progress) => [progress.shard, progress]));
+  const progresses = new Map(
+    (await progressOfInput(verified, input, arn)).map((progress) => [progress.shard, progress]),
+  );
   const nextRecordOf = async ({ ShardId: name = '' }): Promise<{ name: string; arrivalMs: number }> => {
     const progress = progresses.get(name);
     const shard = shardOf(progress?.stream ?? arn, name);
