@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { headerCheck } from '../../lib/cli/files/declared-header.js';
+import { skipCheck } from '../../lib/cli/files/declared-table.js';
 import { joinQuotedLines } from '../../lib/cli/files/quoted-lines.js';
 import { collect, flatten, pagesOf } from '../../lib/core/support/iterate.js';
 import { jsonLines, settings, windrow } from '../support/cli.js';
@@ -32,13 +32,31 @@ test('with --input-format text, a line that only looks like a header counts', as
 
 test('a header with a renamed column is known on the first line only', () => {
   const format = { type: 'csv', columns: ['shop', 'note', 'n'], delimiter: ',' };
-  const isHeader = (line, isFirst) => headerCheck(format, {}, {})(Buffer.from(line), isFirst);
-  expect([isHeader('shop,note,count', true), isHeader('shop,note,7', false), isHeader('shop,x,7', true)]).toEqual([
+  const isSkipped = (line, isFirst) => skipCheck(format, {}, {})(Buffer.from(line), isFirst);
+  expect([isSkipped('shop,note,count', true), isSkipped('shop,note,7', false), isSkipped('shop,x,7', true)]).toEqual([
     true,
     false,
     false,
   ]);
-  expect(() => isHeader('note,shop,count', true)).toThrow('another order');
+  expect(() => isSkipped('note,shop,count', true)).toThrow('another order');
+});
+
+test("a spreadsheet's empty rows are not counted, unless every line is to be a record", async () => {
+  const { stdout, stderr } = await run('k,v\n,\na,1\n , \n,2\n');
+  expect(jsonLines(stdout)).toMatchObject([
+    { key: [null], rows: 1 },
+    { key: ['a'], rows: 1 },
+  ]);
+  expect(stderr).toContain('Skipped the rows that have only empty cells');
+  expect(jsonLines((await run(',\n', { key: 'k' }, ['--input-format', 'text'])).stdout)).toMatchObject([{ rows: 1 }]);
+});
+
+test.each([
+  ['Sales in March,\nk,v\na,1\n', 'looks like a title'],
+  ['a, 1\n', 'a space after each delimiter'],
+])('in %j, a row that may not be meant as it is read gets a notice', async (text, notice) => {
+  expect((await run(text)).stderr).toContain(notice);
+  expect((await run('"Smith, Ann",1\nb,\n')).stderr).not.toContain(notice);
 });
 
 test("flags for a table do not fight the input's format", async () => {

@@ -21,8 +21,8 @@ export interface ArchiveFile {
   /** As it is stored. */
   readonly sizeBytes: number;
   open(): Promise<FileContents>;
-  /** Whether a record names the columns. Throws a `UserError` if it shows that they would be misread. */
-  isHeader?(record: Buffer, isFirst: boolean): boolean;
+  /** Whether a record is a header or an empty row. Throws a `UserError` if it shows that the columns would be misread. */
+  isSkipped?(record: Buffer, isFirst: boolean): boolean;
 }
 
 export interface FileContents {
@@ -97,8 +97,8 @@ function refusalOf(faults: readonly string[], isSample: boolean): UserError {
 /** How a file splits into records. */
 type Split = Omit<FileMark, 'given'>;
 
-/** A header has a number like any other record, but gives no rows. */
-type NumberedRecord = StreamRecord & { readonly isHeader: boolean };
+/** A skipped record has a number like any other record, but gives no rows. */
+type NumberedRecord = StreamRecord & { readonly isSkipped: boolean };
 
 /** Says how many more records have been read, and what share of the file they are. */
 type Advance = (records: number, share: number) => void;
@@ -171,7 +171,7 @@ class FileReader {
     for await (const record of records) {
       const number = Number(record.position);
       if (timesNotGiven(given, number, this.wanted).length === 0) continue;
-      const placed = this.placer.place(record.isHeader ? { ...record, data: null } : record);
+      const placed = this.placer.place(record.isSkipped ? { ...record, data: null } : record);
       if (!chunker.add(placed) && number < split.records) continue;
       const chunk = chunker.take();
       await this.reading.sink.add(source, this.offerOf(chunk, number, split));
@@ -232,8 +232,8 @@ async function* numbered(file: ArchiveFile, contents: FileContents, shard: Shard
   let number = 0;
   for await (const bytes of contents.records()) {
     const position = String(++number);
-    const isHeader = file.isHeader?.(bytes, number === 1) === true;
+    const isSkipped = file.isSkipped?.(bytes, number === 1) === true;
     const data = bytes.toString('base64');
-    yield { shard, position, identifier: position, arrivalMs, partitionKey: null, data, isHeader };
+    yield { shard, position, identifier: position, arrivalMs, partitionKey: null, data, isSkipped };
   }
 }
