@@ -1,4 +1,4 @@
-/** How a Lambda function is bundled: one file that needs no node_modules. */
+/** The options of esbuild that the functions, the command line and the benchmarks share. */
 export const bundleOptions = {
   bundle: true,
   minify: true,

@@ -13,8 +13,8 @@ function seenFromContainer([id, pairs]) {
 }
 
 /**
- * SAM's container takes its files with it when it ends, so no later flush would find its segments. Unless the profile
- * gives a folder, jobs therefore write each batch to the table, which gives the same results. No bucket is ever used.
+ * Removes `flush` and `journal`, because SAM discards its container's files, and no later flush would find the segments.
+ * Jobs then write each batch to the table, which gives the same results. It is not used if the journal is a folder.
  */
 function withoutJournal([id, pairs]) {
   const { flush, journal, ...rest } = pairs;

@@ -4,7 +4,7 @@ import type { TableSettings } from '../core/properties/resources.js';
 import type { Decoding } from '../core/records/decode.js';
 import { FileWatch } from './file-watch.js';
 import { copyContents, type ListedFile, listFiles } from './files/archive.js';
-import { skipCheck } from './files/declared-table.js';
+import { csvLineSkipper } from './files/csv-skipped-lines.js';
 import { type FileOptions, withoutRepeats } from './files/open.js';
 import { fileOptionsFor, fileOptionsOf, type ReadingOptions } from './input-file.js';
 import { say } from './terminal.js';
@@ -44,7 +44,7 @@ export class FileInput implements FileSource {
     const watch = this.watch ? undefined : new FileWatch([job], decoding);
     this.watch ??= watch;
     const see = (bytes: Buffer): void => watch?.see(bytes);
-    const isSkipped = skipCheck(decoding.format, code, this.fileOptions);
+    const isSkipped = csvLineSkipper(decoding.format, code, this.fileOptions);
     return this.listed.map((file) => ({ ...file, isSkipped, open: () => copyContents(file, options, see) }));
   }
 

@@ -13,7 +13,7 @@ import { RejectReason } from '../core/records/reject-reason.js';
 import type { CsvFormat, Format, Row } from '../core/records/row.js';
 import { UserError } from '../core/support/errors.js';
 import { FileWatch } from './file-watch.js';
-import { skipCheck } from './files/declared-table.js';
+import { csvLineSkipper } from './files/csv-skipped-lines.js';
 import { type FileKind, type FileOptions, openRecordFile } from './files/open.js';
 import type { Quoting } from './files/quoted-lines.js';
 import { host } from './host.js';
@@ -120,7 +120,7 @@ export async function openInputFile(
   const decoding = { input: id, format: chooseInput(application.inputs, id).format, code };
   const keyOf = partitionKeyReader(options.partitionKey);
   const watch = new FileWatch(jobs, decoding);
-  const isSkipped = file.kind === 'text' ? skipCheck(declared, code, chosen) : undefined;
+  const isSkipped = file.kind === 'text' ? csvLineSkipper(declared, code, chosen) : undefined;
   let seen = 0;
   const isRecord = (data: Buffer): boolean => !isSkipped?.(data, seen++ === 0);
 

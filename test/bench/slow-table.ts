@@ -2,7 +2,7 @@ import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { storedBy } from './support.js';
 
-/** Speaks enough of DynamoDB to take every write after 5 ms. A real stand-in would be the slowest part. */
+/** Speaks enough of DynamoDB to take every write after 5 ms. An emulator would be the slowest part. */
 const LATENCY_MS = 5;
 let catalog;
 

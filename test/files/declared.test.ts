@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { skipCheck } from '../../lib/cli/files/declared-table.js';
+import { csvLineSkipper } from '../../lib/cli/files/csv-skipped-lines.js';
 import { joinQuotedLines } from '../../lib/cli/files/quoted-lines.js';
 import { collect, flatten, pagesOf } from '../../lib/core/support/iterate.js';
 import { jsonLines, settings, windrow } from '../support/cli.js';
@@ -32,7 +32,7 @@ test('with --input-format text, a line that only looks like a header counts', as
 
 test('a header with a renamed column is known on the first line only', () => {
   const format = { type: 'csv', columns: ['shop', 'note', 'n'], delimiter: ',' };
-  const isSkipped = (line, isFirst) => skipCheck(format, {}, {})(Buffer.from(line), isFirst);
+  const isSkipped = (line, isFirst) => csvLineSkipper(format, {}, {})(Buffer.from(line), isFirst);
   expect([isSkipped('shop,note,count', true), isSkipped('shop,note,7', false), isSkipped('shop,x,7', true)]).toEqual([
     true,
     false,
@@ -42,7 +42,7 @@ test('a header with a renamed column is known on the first line only', () => {
 });
 
 test("a spreadsheet's empty rows are not counted, unless every line is to be a record", async () => {
-  const { stdout, stderr } = await run('k,v\n,\na,1\n , \n,2\n');
+  const { stdout, stderr } = await run('k,v\n,\na,1\n , \n"",""\n,2\n');
   expect(jsonLines(stdout)).toMatchObject([
     { key: [null], rows: 1 },
     { key: ['a'], rows: 1 },

@@ -6,7 +6,9 @@ import { collect } from '../../lib/core/support/iterate.js';
 /** A server for the tests of one file or block. Its `endpoint` is set once they run. */
 function useServer(start) {
   const server = {};
-  beforeAll(async () => Object.assign(server, await start()) && undefined);
+  beforeAll(async () => {
+    Object.assign(server, await start());
+  });
   afterAll(() => server.stop?.());
   return server;
 }
@@ -14,14 +16,14 @@ function useServer(start) {
 export const useDynalite = () => useServer(startDynalite);
 export const useKinesalite = () => useServer(startKinesalite);
 
-/** Of a server that the whole run shares. It is empty for one that is not installed. */
+/** The endpoint of a server that the whole run shares. For moto it is `''` if that is not installed. */
 export async function sharedEndpoint(name) {
   const response = await fetch(`${inject('launcher')}/${name}`);
   if (!response.ok) throw new Error(`${name} did not start: ${await response.text()}`);
   return response.text();
 }
 
-/** `stop` deletes this process's tables, because its next file reuses their names. */
+/** `stop` deletes this process's tables, because the next test file in this worker reuses their names. */
 async function borrowDynamoDbLocal() {
   const endpoint = await sharedEndpoint('dynamodb-local');
   const stop = async () => {

@@ -1,4 +1,4 @@
-/** The stand-ins want a signature in this form, and never check it. */
+/** The emulators want a signature in this form, and never check it. */
 const HEADERS = {
   authorization:
     'AWS4-HMAC-SHA256 Credential=local/20260101/us-east-1/any/aws4_request, SignedHeaders=host, Signature=unchecked',
@@ -8,7 +8,7 @@ const SKIPPED = ['httpAuthSchemeMiddleware', 'httpSigningMiddleware', 'getUserAg
 
 /**
  * Stops a table's or a stream's client from signing its calls and naming itself, which is a third of the time of a call
- * to a stand-in. Commands and bundles open their own clients, so their tests still sign.
+ * to an emulator. Commands and bundles open their own clients, so their tests still sign.
  */
 export function unsigned(opened) {
   const { middlewareStack } = opened.client;

@@ -69,7 +69,7 @@ export function useVerifying() {
         const update = { Key, UpdateExpression, ExpressionAttributeNames, ExpressionAttributeValues };
         return world.table.client.send(new UpdateItemCommand({ TableName: world.table.name, ...update }));
       },
-      /** Makes the one shard seem to start after this event record, until the result is called. */
+      /** Makes the one shard seem to start after this event record. Gives a function that undoes it. */
       trimThrough({ kinesis: { sequenceNumber } }) {
         const after = { ShardIteratorType: 'AFTER_SEQUENCE_NUMBER', StartingSequenceNumber: sequenceNumber };
         return interceptCalls(input.client, ({ input: request }, proceed) =>

@@ -10,7 +10,7 @@ import type { ByteSource } from './source.js';
 export async function listObjects(url: string, region: string | undefined): Promise<ListedFile[]> {
   const [, Bucket, Prefix = ''] = /^s3:\/\/([^/]+)\/?(.*)$/s.exec(url) ?? [];
   if (!Bucket) throw new UserError(`${url} names no bucket. Give one such as s3://archive/2026/01/.`);
-  // The table's endpoint and role are for DynamoDB alone. A stand-in has no host name for each bucket.
+  // The table's endpoint and role are for DynamoDB alone. An emulator has no host name for each bucket.
   const connection: Connection = { region, credentials: { type: 'default' } };
   const forcePathStyle = endpointOf(connection, 'S3') !== undefined;
   const client = new S3Client({ ...clientConfig(connection, 'S3'), forcePathStyle, followRegionRedirects: true });

@@ -44,7 +44,7 @@ export function isLoopback(endpoint: string | undefined): boolean {
 }
 
 export function clientConfig(connection: Connection, service: Service): ClientConfig {
-  // A stand-in on this machine takes any Region and keys, so nobody has to set them up.
+  // An emulator on this machine takes any Region and keys, so nobody has to set them up.
   const local = isLoopback(endpointOf(connection, service));
   const region = connection.region ?? (local ? process.env.AWS_REGION || 'us-east-1' : undefined);
   const agent = { keepAlive: true, maxSockets: CONCURRENCY };

@@ -1,5 +1,5 @@
 import pMap from 'p-map';
-import { inputOfStream } from '../../core/records/match-input.js';
+import { inputForStream } from '../../core/records/match-input.js';
 import { LIMITS } from '../../core/records/row.js';
 import { comparePositions, isCovered, type Shard, type StreamRecord } from '../../core/records/shard.js';
 import { UNLIMITED } from '../aws/budget.js';
@@ -64,7 +64,7 @@ class Retrier {
   retry(reject: StoredReject): Retry {
     const { job, code, application } = this.reading;
     const { file } = reject.header;
-    const input = file?.input ?? inputOfStream(reject.header.stream, application.inputs)?.id;
+    const input = file?.input ?? inputForStream(reject.header.stream, application.inputs)?.id;
     if (input === undefined || !(input in job.formats)) return 'input';
     if (!file && !this.isBatchApplied(reject)) return 'unapplied';
 

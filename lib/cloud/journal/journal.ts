@@ -40,7 +40,7 @@ async function openStore(journal: JournalLocation, tableRegion: string | undefin
   const connection: Connection = { region: process.env.AWS_REGION || tableRegion, credentials: { type: 'default' } };
   return new S3Segments(journal.bucket, journal.prefix, {
     ...clientConfig(connection, 'S3'),
-    // A stand-in has no host name for each bucket.
+    // An emulator has no host name for each bucket.
     forcePathStyle: !!endpointOf(connection, 'S3'),
   });
 }

@@ -5,7 +5,7 @@ import { MINUTE_MS } from '../../core/time/duration.js';
 import type { Budget } from '../aws/budget.js';
 import { arnOf, listShards, openStream, type Stream } from '../aws/kinesis.js';
 import { withRetries } from '../aws/retry.js';
-import { type ApplicationTable, progressOfInput } from '../store/input-progress.js';
+import { progressOfInput, type TableAndInputs } from '../store/input-progress.js';
 import { type ProbePoint, readProbes, type SavedProbe, saveProbe } from '../store/probes.js';
 import { listProgress } from '../store/progress.js';
 import { readStart } from '../store/start.js';
@@ -18,7 +18,7 @@ const SHARDS_AT_ONCE = 32;
 /** One read crosses more silence than this, so a shorter advance is not worth a write. */
 const WORTH_SAVING_MS = MINUTE_MS;
 
-export interface WatermarkOptions extends ApplicationTable {
+export interface WatermarkOptions extends TableAndInputs {
   readonly budget: Budget;
   readonly telemetry: Telemetry;
 }

@@ -6,7 +6,7 @@ import type { Tally } from '../telemetry/tally.js';
 import type { Claim } from './claim.js';
 import { kafkaTimesAfter } from './kafka-timestamps.js';
 
-/** Records that `applied` are wholly applied, and how far the next position got. A whole replay writes nothing. */
+/** Stores how far the shard is wholly applied, and how far the next record got. A whole replay writes nothing. */
 export async function checkpoint(
   shard: Shard,
   claim: Claim,

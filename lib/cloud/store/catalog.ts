@@ -69,7 +69,10 @@ export function catalogSizeFault(contents: CatalogContents): UserError | undefin
   );
 }
 
-/** Undefined if someone else has changed the catalog since `previous` was read. */
+/**
+ * Undefined if the catalog has changed since `previous` was read. That can be this very write, if the SDK repeated it
+ * after a lost reply; the caller reads the catalog again either way.
+ */
 export async function writeCatalog(
   table: Table,
   previous: Catalog | undefined,
@@ -79,7 +82,7 @@ export async function writeCatalog(
   const revision = randomUUID();
   const document = {
     ...ADDRESS,
-    _format: definitions.some(needsFormat2) ? FORMAT_VERSION : 1,
+    _format: definitions.some(needsFormat2) ? 2 : 1,
     _revision: revision,
     _contents: JSON.stringify({ groups, definitions, lastGeneration }),
   };

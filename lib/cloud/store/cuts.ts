@@ -65,13 +65,8 @@ export function saveCut(
 /** By the part's index. */
 export async function readPartProgress(journal: JournalId, cut: number): Promise<Map<number, PartProgress>> {
   const { pk, sk: prefix } = cutAddress(journal, '');
-  const items = journal.table.query({
-    KeyConditionExpression: 'pk = :pk AND begins_with(sk, :prefix)',
-    ExpressionAttributeValues: { ':pk': { S: pk }, ':prefix': { S: prefix } },
-    ConsistentRead: true,
-  });
   const parts = new Map<number, PartProgress>();
-  for await (const item of items) {
+  for await (const item of journal.table.queryPrefix(pk, prefix)) {
     const progress: PartProgress = JSON.parse(item._contents?.S ?? '{}');
     if (progress.cut === cut) parts.set(Number(item.sk?.S?.slice(prefix.length)), progress);
   }

@@ -18,12 +18,7 @@ export async function getDocument(table: Table, address: Address): Promise<Docum
 
 /** Those of a partition whose sort key starts with `prefix`, in order. */
 export async function* queryDocuments(table: Table, pk: string, prefix?: string): AsyncGenerator<Document> {
-  const items = table.query({
-    KeyConditionExpression: prefix ? 'pk = :pk AND begins_with(sk, :prefix)' : 'pk = :pk',
-    ExpressionAttributeValues: marshall({ ':pk': pk, ...(prefix && { ':prefix': prefix }) }),
-    ConsistentRead: true,
-  });
-  for await (const item of items) yield unmarshall(item);
+  for await (const item of table.queryPrefix(pk, prefix)) yield unmarshall(item);
 }
 
 /** Attributes that are undefined are left out. It throws if the condition fails, which `succeeds` turns into false. */

@@ -42,11 +42,7 @@ export async function readHead(journal: JournalId, source: string): Promise<Head
 /** In order of source, the heads whose source starts with `start`. */
 export async function* listHeads(journal: HeadsId, start = ''): AsyncGenerator<Head> {
   const { pk, sk: prefix } = headAddress(journal, '');
-  const items = journal.table.query({
-    KeyConditionExpression: 'pk = :pk AND begins_with(sk, :prefix)',
-    ExpressionAttributeValues: { ':pk': { S: pk }, ':prefix': { S: prefix + start } },
-    ConsistentRead: true,
-  });
+  const items = journal.table.queryPrefix(pk, prefix + start);
   for await (const item of items) yield headOf(addressOf(item).sk.slice(prefix.length), item);
 }
 

@@ -83,7 +83,8 @@ export async function listProgress(table: Table, streamId?: string): Promise<Pro
 
 /**
  * The position up to which a replay is skipped without a look at any item. After seven idle days, that is all that the
- * shard has applied. So it is for what release 0.1 applied, which did not note the records that a stopped job missed.
+ * shard has applied. The same holds for the records that release 0.1 applied, because it did not note which of them a
+ * stopped job missed.
  */
 export function replayCutoff(progress: Progress, nowMs: number): string | undefined {
   const isIdle = nowMs - progress.updatedMs > HORIZON_MS;
@@ -125,6 +126,7 @@ export async function cutOffReplays(table: Table, shard: Shard): Promise<Progres
   return putProgress(table, shard, seen, { ...seen, floor: seen.applied, version: seen.version + 1 });
 }
 
+/** A write that the SDK repeats after a lost reply looks like a conflict. That is safe, as callers then read again. */
 async function putProgress(table: Table, shard: Shard, seen: Progress, next: Progress): Promise<Progress | undefined> {
   const isUnchanged =
     seen.version === 0

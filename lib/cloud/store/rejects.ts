@@ -137,16 +137,7 @@ export async function* readRejects(table: Table, jobName?: string): AsyncGenerat
 
 /** `start` is a job's name, or its name, `#` and its generation. A slow batch may write a retried reject again, to no effect. */
 export async function* readStoredRejects(table: Table, start?: string): AsyncGenerator<StoredReject> {
-  const buckets = range(BUCKETS).map((bucket) =>
-    table.query({
-      KeyConditionExpression: start ? 'pk = :pk AND begins_with(sk, :job)' : 'pk = :pk',
-      ExpressionAttributeValues: {
-        ':pk': { S: REJECT_PREFIX + bucket },
-        ...(start && { ':job': { S: `${start}#` } }),
-      },
-      ConsistentRead: true,
-    }),
-  );
+  const buckets = range(BUCKETS).map((bucket) => table.queryPrefix(REJECT_PREFIX + bucket, start && `${start}#`));
   let retries: Retries | undefined;
   for await (const first of mergeSorted(buckets, (a, b) => compareText(addressOf(a).sk, addressOf(b).sk))) {
     const [name = '', generation, ...rest] = addressOf(first).sk.split('#');

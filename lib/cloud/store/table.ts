@@ -31,7 +31,7 @@ export class Table {
     readonly client: DynamoDBClient,
   ) {}
 
-  /** Counts inside the SDK's retries, which would hide most throttling. */
+  /** Counts each throttled attempt, including those that the SDK retries. */
   watchThrottles(): this {
     this.client.middlewareStack.add(
       (next) => (args) =>
@@ -69,7 +69,7 @@ export class Table {
     return items;
   }
 
-  /** Pages as it is read. A `Limit` is that of the first page, and later pages are larger. */
+  /** Fetches each page when it is needed. A `Limit` sizes the first page, not the total, and later pages are larger. */
   async *query(input: Omit<QueryCommandInput, 'TableName'>): AsyncGenerator<Item> {
     let { Limit, ExclusiveStartKey } = input;
     do {
@@ -81,6 +81,16 @@ export class Table {
       Limit &&= Math.min(Limit * 8, 10_000);
     } while (ExclusiveStartKey);
   }
+
+  /** The items of a partition whose sort key starts with `prefix`, in order. */
+  queryPrefix(pk: string, prefix = ''): AsyncGenerator<Item> {
+    return this.query({
+      // DynamoDB refuses an empty text in a key's condition.
+      KeyConditionExpression: prefix ? 'pk = :pk AND begins_with(sk, :prefix)' : 'pk = :pk',
+      ExpressionAttributeValues: { ':pk': { S: pk }, ...(prefix && { ':prefix': { S: prefix } }) },
+      ConsistentRead: true,
+    });
+  }
 }
 
 export function openTable(settings: {
@@ -90,7 +100,7 @@ export function openTable(settings: {
 }): Table {
   const { arn, name, connection } = settings;
   const config = clientConfig(connection, 'DYNAMODB');
-  // Another account's table needs its ARN, which stand-ins do not take.
+  // Another account's table needs its ARN, which emulators do not take.
   const target = config.local ? (name ?? arn?.split('/')[1]) : (arn ?? name);
   if (!target)
     throw new UserError('OutputTable0 has no table.name or table.arn. For a deployed table, pass --stack NAME.');

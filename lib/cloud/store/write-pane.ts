@@ -40,7 +40,7 @@ export async function writePane(
       return item ?? {};
     }
     if (conflicts > 0) await backOff(conflicts - 1);
-    // DynamoDB sends the item with the refusal, but not every stand-in does, and after a wait it is old.
+    // DynamoDB sends the item with the refusal, but not every emulator does, and after a wait it is old.
     seen = (conflicts === 0 && item) || (await table.get(address));
   }
   throw new Error(`Too many shards contend for one item of the job ${delta.job.name}; it needs stripes.`);

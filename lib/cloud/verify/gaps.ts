@@ -32,7 +32,7 @@ export const REASONS = {
   overtaken: 'a flush wrote them each time that they were read',
 } as const;
 
-/** Kinesis keeps every record at least this long, though a stand-in may not. */
+/** Kinesis keeps every record at least this long, though an emulator may not. */
 const LEAST_RETENTION_MS = DAY_MS;
 
 export function gapsOfShard(job: StoredJob, read: ShardRead): Gap[] {

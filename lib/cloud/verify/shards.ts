@@ -1,5 +1,5 @@
 import type { Input } from '../../core/properties/input.js';
-import { inputNaming } from '../../core/records/match-input.js';
+import { inputMatchingStream } from '../../core/records/match-input.js';
 import { isCovered, isKafka, latest, type Shard, shardOf } from '../../core/records/shard.js';
 import { arnOf, listShards, openStream, type Stream } from '../aws/kinesis.js';
 import type { BackfillHistory } from '../backfill/history.js';
@@ -63,7 +63,7 @@ async function sourceFinder(inputs: readonly Input[]): Promise<(shard: Shard) =>
   );
   return (shard) => {
     if (isKafka(shard.stream)) return { kind: 'kafka' };
-    const named = inputNaming(shard.stream, inputs);
+    const named = inputMatchingStream(shard.stream, inputs);
     const found = opened.find(({ arn }) => arn === shard.stream) ?? opened.find(({ input }) => input === named);
     if (!found) return { kind: 'unnamed' };
     return found.names.has(shard.name)

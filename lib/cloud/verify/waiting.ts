@@ -5,7 +5,7 @@ import { MINUTE_MS } from '../../core/time/duration.js';
 import { arnOf, listShards, openStream } from '../aws/kinesis.js';
 import { readShard } from '../aws/read-shard.js';
 import type { BackfillHistory } from '../backfill/history.js';
-import { type ApplicationTable, progressOfInput } from '../store/input-progress.js';
+import { progressOfInput, type TableAndInputs } from '../store/input-progress.js';
 import { readStart } from '../store/start.js';
 import { SHARDS_AT_ONCE } from './shards.js';
 
@@ -17,7 +17,7 @@ const LONG_WAIT_MS = 15 * MINUTE_MS;
  * gives a note if any shard's next record has been waiting for a long time.
  */
 export async function waitingNotes(
-  verified: ApplicationTable,
+  verified: TableAndInputs,
   input: KinesisInput,
   history: BackfillHistory,
 ): Promise<string[]> {

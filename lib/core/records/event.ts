@@ -1,7 +1,7 @@
 import { UserError } from '../support/errors.js';
 import { groupBy } from '../support/iterate.js';
 import { quote } from '../support/text.js';
-import { type InputIdentity, inputOfStream } from './match-input.js';
+import { type InputIdentity, inputForStream } from './match-input.js';
 import { comparePositions, kafkaStream, type Shard, StreamRecord, shardOf } from './shard.js';
 
 export interface KinesisEventRecord {
@@ -68,7 +68,7 @@ function kinesisBatches<I extends InputIdentity>(raw: readonly KinesisEventRecor
     if (!current || current.arn !== arn || !eventID.startsWith(current.prefix)) {
       const shard = shardOf(arn?.replace(/\/consumer\/.*$/, '') ?? '', eventID.split(':')[0] ?? '');
       const batch = batches.get(shard.id) ?? {
-        input: inputOfStream(shard.stream, inputs) ?? refuse(shard.stream),
+        input: inputForStream(shard.stream, inputs) ?? refuse(shard.stream),
         shard,
         records: [],
       };
@@ -87,7 +87,7 @@ function kinesisBatches<I extends InputIdentity>(raw: readonly KinesisEventRecor
 function kafkaBatches<I extends InputIdentity>(raw: readonly KafkaEventRecord[], inputs: readonly I[]): Batch<I>[] {
   return [...groupBy(raw, ({ topic, partition }) => `${topic}/${partition}`).values()].map((entries) => {
     const { topic, partition } = entries[0];
-    const input = inputOfStream(kafkaStream(topic, ''), inputs) ?? refuse(topic);
+    const input = inputForStream(kafkaStream(topic, ''), inputs) ?? refuse(topic);
     const identity: InputIdentity = input;
     const shard = shardOf(kafkaStream(topic, identity.kind === 'kafka' ? identity.epoch : '0'), String(partition));
     const records = entries.map(({ offset, timestamp, key, value = null }) => {

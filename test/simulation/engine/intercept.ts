@@ -4,7 +4,7 @@ import timers from 'node:timers/promises';
 import { SdkClient } from '../product.js';
 
 /**
- * Puts actors' SDK calls, sleeps, random numbers and ids in the simulation's hands, until the result is called.
+ * Puts actors' SDK calls, sleeps, random numbers and ids in the simulation's hands, and gives a function that undoes it.
  * `onCall` is given `{ name, input, send }`, where `send(input)` reaches the real server.
  */
 export function intercept(scheduler, dice, onCall) {

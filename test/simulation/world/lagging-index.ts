@@ -1,6 +1,6 @@
 import { idOf, isWrite, itemOf, partitionOf, plain } from './calls.js';
 
-/** The stand-ins' indexes never lag. Here, an item that was just written stays as the `due` index last showed it. */
+/** The emulators' indexes never lag. Here, an item that was just written stays as the `due` index last showed it. */
 export function laggingIndex(world) {
   const { indexLagMs } = world.scenario;
   const writtenMs = new Map();

@@ -40,7 +40,7 @@ export async function createResultsTable(endpoint) {
     /** The items that stand for work which the emit function has yet to do. */
     pending: async () => (await scan()).filter(isPending),
 
-    /** The stand-ins never delete by `_ttl`. */
+    /** The emulators never delete by `_ttl`. */
     async deleteExpired() {
       for (const item of (await scan()).filter(({ _ttl }) => _ttl && _ttl.N * 1000 <= Date.now())) {
         await client.send(new DeleteItemCommand({ TableName: name, Key: { pk: item.pk, sk: item.sk } }));

@@ -1,4 +1,4 @@
-/** The stand-ins finish every batch call. DynamoDB may leave any of its requests undone, except all of them. */
+/** The emulators finish every batch call. DynamoDB may leave any of its requests undone, except all of them. */
 export function unprocessedRequests(world) {
   const dice = world.dice('unprocessed');
 

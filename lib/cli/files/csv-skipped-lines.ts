@@ -6,27 +6,28 @@ import { excerpt } from './lines.js';
 import { type FileOptions, withoutRepeats } from './open.js';
 
 /** Whether to skip a line of a file. It throws a `UserError` if the line shows that the columns would be misread. */
-type SkipCheck = (line: Buffer, isFirst: boolean) => boolean;
+type LineSkipper = (line: Buffer, isFirst: boolean) => boolean;
 
 /**
  * For an input that names its columns, finds the lines of a file that the handler would count though they are no data:
  * a spreadsheet's empty rows, and a header that differs from `format.columns` in case or spaces. Every line is checked,
  * since files get joined with `cat`. The user's `--input-format text` turns the check off.
  */
-export function skipCheck(
+export function csvLineSkipper(
   format: Format,
   code: CustomCode,
   { kind, onNotice }: Pick<FileOptions, 'kind' | 'onNotice'>,
-): SkipCheck | undefined {
+): LineSkipper | undefined {
   if (format.type !== 'csv' || code.decode || kind === 'text') return undefined;
   const { columns, delimiter } = format;
   const [matchOf, exact] = [headerMatcher(columns), columns.join(delimiter)];
   const notice = withoutRepeats(onNotice);
   return (bytes, isFirst) => {
     const line = bytes.toString();
+    // The CSV reader drops an exact header itself.
     if (line === exact) return false;
     const cells = line.split(delimiter);
-    if (cells.every(isEmpty)) {
+    if (cells.every((cell) => isEmpty(cell, format))) {
       notice('Skipped the rows that have only empty cells.');
       return true;
     }
@@ -46,15 +47,16 @@ export function skipCheck(
   };
 }
 
-function isEmpty(cell: string): boolean {
-  return cell.trim() === '';
+function isEmpty(cell: string, { quote = '"' }: CsvFormat): boolean {
+  const text = cell.trim();
+  return text === '' || (quote !== 'none' && text === quote + quote);
 }
 
 /** What may surprise the user in a row that counts as it is. */
-function* doubtsAbout(cells: readonly string[], isFirst: boolean, { columns }: CsvFormat): Generator<string> {
+function* doubtsAbout(cells: readonly string[], isFirst: boolean, format: CsvFormat): Generator<string> {
   const [first = '', ...others] = cells;
-  if (others.length === 0 || cells.length !== columns.length) return;
-  if (isFirst && others.every(isEmpty))
+  if (others.length === 0 || cells.length !== format.columns.length) return;
+  if (isFirst && others.every((cell) => isEmpty(cell, format)))
     yield `The first line, ${excerpt(first)}, looks like a title, but counts as data. If it is one, delete it.`;
   if (others.every((cell) => cell.startsWith(' ')))
     yield 'Some rows have a space after each delimiter. With format: csv it stays in the value, as it would on the stream.';
