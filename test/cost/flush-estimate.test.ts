@@ -2,6 +2,7 @@ import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterEach, expect, test, vi } from 'vitest';
+import { journalUsage } from '../../lib/cli/cost/journal-usage.js';
 import { jsonLines, useFolder } from '../support/cli.js';
 import { NO_STREAM, record, T0 } from '../support/events.js';
 import { useDynalite } from '../support/stores.js';
@@ -96,4 +97,13 @@ test('it says when the sample is too small to show the number of keys, and shows
   expect(stderr).toContain('too small to show the number of keys');
   // $164.25 for the writes, and $3.78 for a week of ids at 250 bytes.
   expect(stdout).toMatch(/dedupe writes an id for each row.*\$168\.03/);
+});
+
+test("a cut's list of exactly five kilobytes takes a sixth unit, as its item holds more than the list", () => {
+  const unitsForCut = (batches) => {
+    const traffic = { batches, deltas: 0, segment: { paneWeight: 0, memberWeight: 0, bytes: 0 } };
+    return journalUsage(traffic, 1, { seconds: 1 }, 0).writeUnits - batches;
+  };
+  // A segment lists as 20 bytes. The item is written twice, and the shard's head once.
+  expect([255, 256].map(unitsForCut)).toEqual([2 * 5 + 1, 2 * 6 + 1]);
 });

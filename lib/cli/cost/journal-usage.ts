@@ -72,7 +72,7 @@ export function journalUsage(traffic: JobTraffic, shards: number, { seconds }: C
 
   // A cut is sealed with its list, notes its progress, moves each head, and is completed.
   const progressWrites = (parts > 1 ? 2 * parts : 0) + Math.floor((panes * seconds) / PANES_PER_STEP);
-  const cutWrites = 2 * writeUnitsOf(segments * LISTED_BYTES) + progressWrites + sources;
+  const cutWrites = 2 * writeUnitsOf(segments * LISTED_BYTES + 1) + progressWrites + sources;
   const cutSeconds = (cutWrites + parts) * CALL_SECONDS + (1 + parts + gets / GETS_AT_ONCE) * S3_CALL_SECONDS;
   return {
     // Each batch reads its head, puts a segment, and moves the head.
