@@ -44,8 +44,8 @@ export class FileInput implements FileSource {
     const watch = this.watch ? undefined : new FileWatch([job], decoding);
     this.watch ??= watch;
     const see = (bytes: Buffer): void => watch?.see(bytes);
-    const isSkipped = csvLineSkipper(decoding.format, code, this.fileOptions);
-    return this.listed.map((file) => ({ ...file, isSkipped, open: () => copyContents(file, options, see) }));
+    const newSkipper = (): ((line: Buffer) => boolean) => csvLineSkipper(decoding.format, code, this.fileOptions);
+    return this.listed.map((file) => ({ ...file, newSkipper, open: () => copyContents(file, options, see) }));
   }
 
   /** For each sign that the job does not fit the records of the sample. */

@@ -121,8 +121,7 @@ export async function openInputFile(
   const keyOf = partitionKeyReader(options.partitionKey);
   const watch = new FileWatch(jobs, decoding);
   const isSkipped = file.kind === 'text' ? csvLineSkipper(declared, code, chosen) : undefined;
-  let seen = 0;
-  const isRecord = (data: Buffer): boolean => !isSkipped?.(data, seen++ === 0);
+  const isRecord = (data: Buffer): boolean => !isSkipped?.(data);
 
   let number = 0;
   function recordOf(data: Buffer): FileRecord {

@@ -30,15 +30,12 @@ test('with --input-format text, a line that only looks like a header counts', as
   expect(jsonLines(stdout)).toMatchObject([{ key: ['v'], rows: 1 }]);
 });
 
-test('a header with a renamed column is known on the first line only', () => {
+test('a header with a renamed column is known only on the first line that is not empty', () => {
   const format = { type: 'csv', columns: ['shop', 'note', 'n'], delimiter: ',' };
-  const isSkipped = (line, isFirst) => csvLineSkipper(format, {}, {})(Buffer.from(line), isFirst);
-  expect([isSkipped('shop,note,count', true), isSkipped('shop,note,7', false), isSkipped('shop,x,7', true)]).toEqual([
-    true,
-    false,
-    false,
-  ]);
-  expect(() => isSkipped('note,shop,count', true)).toThrow('another order');
+  const skipped = (...lines) => lines.map((line) => Buffer.from(line)).map(csvLineSkipper(format, {}, {}));
+  expect(skipped(',,', 'shop,note,count', 'shop,note,7')).toEqual([true, true, false]);
+  expect(skipped('shop,x,7')).toEqual([false]);
+  expect(() => skipped(',,', 'note,shop,count')).toThrow('another order');
 });
 
 test("a spreadsheet's empty rows are not counted, unless every line is to be a record", async () => {
@@ -53,7 +50,9 @@ test("a spreadsheet's empty rows are not counted, unless every line is to be a r
 
 test.each([
   ['Sales in March,\nk,v\na,1\n', 'looks like a title'],
-  ['a, 1\n', 'a space after each delimiter'],
+  [',\n"Sales, 2026",\nk,v\na,1\n', 'looks like a title'],
+  ['a, 1\n', 'start or end with a space'],
+  ['a  ,1\n', 'start or end with a space'],
 ])('in %j, a row that may not be meant as it is read gets a notice', async (text, notice) => {
   expect((await run(text)).stderr).toContain(notice);
   expect((await run('"Smith, Ann",1\nb,\n')).stderr).not.toContain(notice);

@@ -21,8 +21,11 @@ export interface ArchiveFile {
   /** As it is stored. */
   readonly sizeBytes: number;
   open(): Promise<FileContents>;
-  /** Whether a record is a header or an empty row. Throws a `UserError` if it shows that the columns would be misread. */
-  isSkipped?(record: Buffer, isFirst: boolean): boolean;
+  /**
+   * For one pass through the file, a function that tells whether each record is a header or an empty row. That throws a
+   * `UserError` if a header shows that the columns would be misread.
+   */
+  newSkipper?(): (record: Buffer) => boolean;
 }
 
 export interface FileContents {
@@ -229,10 +232,11 @@ function givenRecordsOf(mark: FileMark | undefined, { reading }: Split): GivenRe
 
 async function* numbered(file: ArchiveFile, contents: FileContents, shard: Shard): AsyncGenerator<NumberedRecord> {
   const arrivalMs = Date.now();
+  const skips = file.newSkipper?.();
   let number = 0;
   for await (const bytes of contents.records()) {
     const position = String(++number);
-    const isSkipped = file.isSkipped?.(bytes, number === 1) === true;
+    const isSkipped = skips?.(bytes) === true;
     const data = bytes.toString('base64');
     yield { shard, position, identifier: position, arrivalMs, partitionKey: null, data, isSkipped };
   }

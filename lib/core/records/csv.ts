@@ -8,7 +8,7 @@ import { linesOf, notUtf8 } from './text.js';
 
 export function readCsvRows(text: string, format: CsvFormat, origin: Origin, rows: Rows): void {
   // A quoted cell may span lines, so parse the whole record first. If that fails, parse each line, to reject only the bad ones.
-  const whole = cellsOf(text, format);
+  const whole = parseCsv(text, format);
   for (const lines of whole instanceof RejectReason ? eachLine(text, format) : [whole]) {
     if (lines instanceof RejectReason) rows.push(lines);
     else for (const cells of lines) addCells(cells, format, origin, rows);
@@ -16,10 +16,10 @@ export function readCsvRows(text: string, format: CsvFormat, origin: Origin, row
 }
 
 function* eachLine(text: string, format: CsvFormat): Generator<string[][] | RejectReason> {
-  for (const line of linesOf(text)) yield cellsOf(line, format);
+  for (const line of linesOf(text)) yield parseCsv(line, format);
 }
 
-function cellsOf(text: string, { delimiter, quote = '"' }: CsvFormat): string[][] | RejectReason {
+export function parseCsv(text: string, { delimiter, quote = '"' }: CsvFormat): string[][] | RejectReason {
   if (!text.isWellFormed()) return notUtf8(text);
   try {
     return parse(text, {
