@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { pack } from './pack.mjs';
 
-/** Large, and needed by few jobs: for `flush`, a role, SQL patterns, CSV or zstd records, and properties that are not in SSM. */
-const LAZY = /^(@aws-sdk\/client-s3|@aws-sdk\/credential-providers|re2js|csv-parse\/sync|js-yaml|fzstd)$/;
+/** Large, and needed by few jobs: for SQL patterns, CSV or zstd records, and properties that are not in SSM. */
+const LAZY = /^(re2js|csv-parse\/sync|js-yaml|fzstd)$/;
 
 /**
  * Even code that never runs is parsed at every cold start, and a bundle must stay one file. So these packages go into

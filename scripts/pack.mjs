@@ -7,8 +7,8 @@ const packs = new Map();
 
 /**
  * Gives an expression that evaluates to the exports of `entry`, a module's source. That module and all that it imports
- * are held in it as compressed text, which is compiled when the expression runs. Only packages are packed this way,
- * never anything that a user wrote.
+ * are held in it as compressed text, which is compiled when the expression runs. Nothing that a user wrote is
+ * ever packed.
  */
 export async function pack(name, entry, buildOptions) {
   if (!packs.has(entry)) packs.set(entry, compress(entry, buildOptions));

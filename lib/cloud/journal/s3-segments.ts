@@ -8,7 +8,10 @@ import {
 import { isNamed } from '../../core/support/errors.js';
 import type { SegmentStore } from './segment-store.js';
 
-/** Loaded only when a job has `flush`, to keep the S3 client out of other jobs' cold starts. */
+/**
+ * Loaded only when a job has `flush`, to keep the S3 client out of other jobs' cold starts. A function's bundle packs this
+ * file with copies of what it imports, so a `UserError` thrown here would not be known as one outside.
+ */
 export class S3Segments implements SegmentStore {
   readonly location: string;
   private readonly client: S3Client;
