@@ -1,7 +1,6 @@
 import { Readable } from 'node:stream';
 import { GetObjectCommand, paginateListObjectsV2, S3Client } from '@aws-sdk/client-s3';
-import { clientConfig, endpointOf } from '../../cloud/aws/config.js';
-import type { Connection } from '../../core/properties/connection.js';
+import { s3Config } from '../../cloud/aws/config.js';
 import { isNamed, UserError } from '../../core/support/errors.js';
 import type { ListedFile } from './archive.js';
 import type { ByteSource } from './source.js';
@@ -10,10 +9,7 @@ import type { ByteSource } from './source.js';
 export async function listObjects(url: string, region: string | undefined): Promise<ListedFile[]> {
   const [, Bucket, Prefix = ''] = /^s3:\/\/([^/]+)\/?(.*)$/s.exec(url) ?? [];
   if (!Bucket) throw new UserError(`${url} names no bucket. Give one such as s3://archive/2026/01/.`);
-  // The table's endpoint and role are for DynamoDB alone. An emulator has no host name for each bucket.
-  const connection: Connection = { region, credentials: { type: 'default' } };
-  const forcePathStyle = endpointOf(connection, 'S3') !== undefined;
-  const client = new S3Client({ ...clientConfig(connection, 'S3'), forcePathStyle, followRegionRedirects: true });
+  const client = new S3Client(s3Config(region));
 
   const fileOf = (Key: string, sizeBytes: number): ListedFile => {
     const name = `s3://${Bucket}/${Key}`;

@@ -1,3 +1,4 @@
+import type { S3ClientConfig } from '@aws-sdk/client-s3';
 import { NodeHttpHandler } from '@smithy/node-http-handler';
 import pLimit from 'p-limit';
 import type { Connection } from '../../core/properties/connection.js';
@@ -61,6 +62,18 @@ export function clientConfig(connection: Connection, service: Service): ClientCo
       httpAgent: agent,
       httpsAgent: agent,
     }),
+  };
+}
+
+/** For a bucket, which is reached with the default credentials. A table's endpoint and role are for DynamoDB alone. */
+export function s3Config(region: string | undefined): S3ClientConfig {
+  const connection: Connection = { region, credentials: { type: 'default' } };
+  return {
+    ...clientConfig(connection, 'S3'),
+    // An emulator has no host name for each bucket.
+    forcePathStyle: endpointOf(connection, 'S3') !== undefined,
+    // A bucket that is given may be in any Region.
+    followRegionRedirects: true,
   };
 }
 

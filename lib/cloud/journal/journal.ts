@@ -1,10 +1,9 @@
 import { LRUCache } from 'lru-cache';
 import type { Lane } from '../../core/ingest/pane-delta.js';
 import type { StoredJob } from '../../core/jobs/job.js';
-import type { Connection } from '../../core/properties/connection.js';
 import type { JournalLocation, TableSettings } from '../../core/properties/resources.js';
 import { UserError } from '../../core/support/errors.js';
-import { clientConfig, endpointOf } from '../aws/config.js';
+import { s3Config } from '../aws/config.js';
 import { JOURNAL_LANE } from '../store/cuts.js';
 import type { Table } from '../store/table.js';
 import { FolderSegments } from './folder-segments.js';
@@ -36,13 +35,8 @@ export async function liveJournal(table: Table, settings: TableSettings, job: St
 async function openStore(journal: JournalLocation, tableRegion: string | undefined): Promise<SegmentStore> {
   if (journal.type === 'folder') return new FolderSegments(journal.path);
   const { S3Segments } = await import('./s3-segments.js');
-  // The stack's bucket is in the function's Region, wherever the table is. The table's endpoint and role are not for S3.
-  const connection: Connection = { region: process.env.AWS_REGION || tableRegion, credentials: { type: 'default' } };
-  return new S3Segments(journal.bucket, journal.prefix, {
-    ...clientConfig(connection, 'S3'),
-    // An emulator has no host name for each bucket.
-    forcePathStyle: !!endpointOf(connection, 'S3'),
-  });
+  // The stack's bucket is in the function's Region, wherever the table is.
+  return new S3Segments(journal.bucket, journal.prefix, s3Config(process.env.AWS_REGION || tableRegion));
 }
 
 /** It fails only when it is used, because a stopped job with nothing left to flush needs no journal. */

@@ -23,8 +23,7 @@ export class S3Segments implements SegmentStore {
     config: S3ClientConfig,
   ) {
     this.location = `s3://${bucket}/${prefix}`.replace(/\/$/, '');
-    // A bucket that is given may be in any Region.
-    this.client = new S3Client({ ...config, followRegionRedirects: true });
+    this.client = new S3Client(config);
   }
 
   async put(folder: string, name: string, Body: Buffer): Promise<void> {
