@@ -8,7 +8,8 @@ const SKIPPED = ['httpAuthSchemeMiddleware', 'httpSigningMiddleware', 'getUserAg
 
 /**
  * Stops a table's or a stream's client from signing its calls and naming itself, which is a third of the time of a call
- * to an emulator. Commands and bundles open their own clients, so their tests still sign.
+ * to an emulator. Commands and bundles open their own tables, so those calls are still signed. A stream's client is
+ * cached, so a command that runs in this process shares the test's unsigned one.
  */
 export function unsigned(opened) {
   const { middlewareStack } = opened.client;
