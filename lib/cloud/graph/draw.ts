@@ -12,9 +12,27 @@ const LIMITS_FOR_POINTS = { calls: 5000, items: 100_000 };
 const LIMITS_FOR_KEYS = { calls: 2000, items: 20_000 };
 const SHARE_OF_TIME_FOR_KEYS = 0.5;
 
+export interface Drawing {
+  readonly series: readonly Series[];
+  /** Whether some read ran out of time. */
+  readonly isLate: boolean;
+}
+
 /** The lines of a graph: that of the key whose `parts` are given, or with none, up to `MAX_KEYS` of them. */
-export async function draw(table: Table, plot: Plot, parts: readonly string[], untilMs: number): Promise<Series[]> {
+export async function draw(table: Table, plot: Plot, parts: readonly string[], untilMs: number): Promise<Drawing> {
+  const keysUntilMs = Date.now() + (untilMs - Date.now()) * SHARE_OF_TIME_FOR_KEYS;
+  const keysLimit = new ReadLimit(table, { ...LIMITS_FOR_KEYS, untilMs: keysUntilMs });
   const limit = new ReadLimit(table, { ...LIMITS_FOR_POINTS, untilMs });
+  const series = await linesOf(plot, parts, limit, keysLimit);
+  return { series, isLate: limit.isLate || keysLimit.isLate };
+}
+
+async function linesOf(
+  plot: Plot,
+  parts: readonly string[],
+  limit: ReadLimit,
+  keysLimit: ReadLimit,
+): Promise<Series[]> {
   const { results } = plot.job;
   const named = parts.length === results.key.length ? keysSpelled(parts) : undefined;
   if (results.spansKeys) {
@@ -23,17 +41,17 @@ export async function draw(table: Table, plot: Plot, parts: readonly string[], u
     const chosen = named ? series.filter(({ key }) => named.some((other) => isSame(key, other))) : highest(series);
     return orEmptyLine(chosen, named?.[0], limit.isReached);
   }
-  const found = named ? { keys: named, isPartial: false } : await findKeys(table, plot, untilMs);
+  const found = named ? { keys: named, isPartial: false } : await findKeys(keysLimit, plot);
   const series = await pMap(found.keys, (key) => seriesOfKey(limit, plot, key));
+  // A named key can have several spellings, and the one that was left unread may be the one with the points.
+  const isPartial = named ? limit.isReached : found.isPartial;
   const drawn = series
-    .filter(({ points, isPartial }) => points.size > 0 || (isPartial && !named))
-    .map((line) => ({ ...line, isPartial: line.isPartial || found.isPartial }));
+    .filter((line) => line.points.size > 0 || (line.isPartial && !named))
+    .map((line) => ({ ...line, isPartial: line.isPartial || isPartial }));
   return orEmptyLine(drawn, named?.[0], limit.isReached || found.isPartial);
 }
 
-async function findKeys(table: Table, plot: Plot, answerByMs: number): Promise<FoundKeys> {
-  const untilMs = Date.now() + (answerByMs - Date.now()) * SHARE_OF_TIME_FOR_KEYS;
-  const limit = new ReadLimit(table, { ...LIMITS_FOR_KEYS, untilMs });
+async function findKeys(limit: ReadLimit, plot: Plot): Promise<FoundKeys> {
   if (plot.definition.indexedFromMs === null) return firstKeys(limit, plot);
   const ranked = await highestKeys(limit, plot);
   if (ranked.coversRange || ranked.isPartial || ranked.keys.length === MAX_KEYS) return ranked;

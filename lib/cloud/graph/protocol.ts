@@ -2,7 +2,7 @@ import { UserError } from '../../core/support/errors.js';
 import { EARLIEST_MS, LATEST_MS } from '../../core/time/civil.js';
 import { SECOND_MS } from '../../core/time/duration.js';
 import type { Plot, Series } from './plot.js';
-import type { TimeRange } from './steps.js';
+import type { TimeRange } from './time-range.js';
 
 // What CloudWatch sends to a data source, and expects back. Its times are epoch seconds.
 
@@ -22,7 +22,7 @@ interface Message {
 }
 
 interface MetricDataResult {
-  readonly StatusCode: 'Complete' | 'PartialData';
+  readonly StatusCode: 'Complete' | 'PartialData' | 'InternalError';
   readonly Label: string;
   readonly Timestamps: readonly number[];
   readonly Values: readonly number[];
@@ -57,6 +57,13 @@ const PARTIAL: Message = {
     'For a missing key, name it, or give the job index: true.',
 };
 
+export const TIMED_OUT: DataSourceAnswer = {
+  Error: {
+    Code: 'InternalError',
+    Value: 'The table could not be read in time. If this lasts, choose a shorter range, or look for throttled reads.',
+  },
+};
+
 export function requestOf({ EventType, GetMetricDataRequest: request }: DataSourceEvent): GraphRequest {
   if (EventType !== 'GetMetricData' || !request)
     throw new UserError('The event must be DescribeGetMetricData, or GetMetricData with its GetMetricDataRequest.');
@@ -70,7 +77,12 @@ export function requestOf({ EventType, GetMetricDataRequest: request }: DataSour
   return { jobName, value, parts, startMs, endMs, periodMs };
 }
 
-export function answerOf({ job, value, steps }: Plot, series: readonly Series[]): DataSourceAnswer {
+/** An alarm takes the points that a partial line lacks for missing data, so a line that it may watch is marked as failed. */
+export function answerOf(
+  { job, value, steps }: Plot,
+  series: readonly Series[],
+  mayBeWatched: boolean,
+): DataSourceAnswer {
   const values = series.flatMap(({ points }) => [...points.values()]).filter((point) => point !== null);
   if (values.length > 0 && !values.some((point) => typeof point === 'number'))
     throw new UserError(`The value ${value} of the job ${job.name} is not a number, so it cannot be drawn.`);
@@ -78,7 +90,11 @@ export function answerOf({ job, value, steps }: Plot, series: readonly Series[])
     Code: 'Shifted',
     Value: `The job's windows do not start on this graph's steps. The first point holds the period from ${new Date(steps.windowing.grid.startOf(0)).toJSON()}, and each later one is shifted alike.`,
   };
-  return { MetricDataResults: series.map((line) => resultOf(line, steps.isShifted ? [shifted] : [])) };
+  const results = series.map((line): MetricDataResult => {
+    const result = resultOf(line, steps.isShifted ? [shifted] : []);
+    return mayBeWatched && line.isPartial ? { ...result, StatusCode: 'InternalError' } : result;
+  });
+  return { MetricDataResults: results };
 }
 
 export function resultOf({ key, points, isPartial }: Series, notes: readonly Message[] = []): MetricDataResult {

@@ -8,12 +8,17 @@ export interface Limits {
   readonly items: number;
 }
 
+/** For a read that is given up for what it would cost. Unlike one that is late, it would be given up every time. */
+export class TooMuchToReadError extends OutOfTimeError {}
+
 /** Wraps a table so that any code which reads it stops at a deadline, or at a number of calls or items. */
 export class ReadLimit {
   /** Past a limit, its calls throw `OutOfTimeError`. So does a call that is still waiting when time is up. */
   readonly table: Table;
   /** Whether some read has been given up. */
   isReached = false;
+  /** Whether that was for lack of time. */
+  isLate = false;
   private calls = 0;
   private items = 0;
 
@@ -35,13 +40,14 @@ export class ReadLimit {
     } catch (error) {
       if (!(error instanceof OutOfTimeError)) throw error;
       this.isReached = true;
+      this.isLate ||= !(error instanceof TooMuchToReadError);
       return undefined;
     }
   }
 
   private async guard(send: () => Promise<ServiceOutputTypes>): Promise<ServiceOutputTypes> {
     const { untilMs, calls, items } = this.limits;
-    if (++this.calls > calls || this.items >= items) throw new OutOfTimeError();
+    if (++this.calls > calls || this.items >= items) throw new TooMuchToReadError();
     const reply = await withDeadline(untilMs, send);
     this.items += itemsReadFor(reply);
     return reply;

@@ -4,10 +4,9 @@ import type { WindowResult } from '../../core/results/result.js';
 import { UserError } from '../../core/support/errors.js';
 import { collect, groupBy, range } from '../../core/support/iterate.js';
 import type { Json } from '../../core/values/json.js';
-import { OutOfTimeError } from '../aws/budget.js';
 import { queryRolledUp } from '../read/query.js';
 import { type Plot, type Series, valueIn } from './plot.js';
-import type { ReadLimit } from './read-limit.js';
+import { type ReadLimit, TooMuchToReadError } from './read-limit.js';
 
 // Points are read from the newest back, and a stretch that is cut off is dropped whole. So a partial answer lacks old
 // points, which an alarm can do without, and never holds a point with only some of its panes.
@@ -73,7 +72,7 @@ function readPoints(
     to: new Date(grid.startOf(end)),
     // Points from before the job had its index would take a scan of the whole table.
     onScan(): never {
-      throw new OutOfTimeError();
+      throw new TooMuchToReadError();
     },
   };
   return limit.attempt(() => collect(queryRolledUp(limit.table, job, definition, query, steps.windowing)));

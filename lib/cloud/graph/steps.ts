@@ -4,20 +4,14 @@ import { DAY_MS, formatDuration, MINUTE_MS } from '../../core/time/duration.js';
 import { UTC } from '../../core/time/zone.js';
 import type { Grid } from '../../core/windows/grid.js';
 import { type GridWindowing, gcd } from '../../core/windows/windowing.js';
-
-/** CloudWatch takes only points at `startMs` plus whole periods, before `endMs`. */
-export interface TimeRange {
-  readonly startMs: number;
-  readonly endMs: number;
-  readonly periodMs: number;
-}
+import type { TimeRange } from './time-range.js';
 
 /** How a job's panes make a graph's points. Point `n`, from 0 to `count - 1`, is window `n` of `windowing`. */
 export interface Steps {
   readonly windowing: GridWindowing;
   readonly count: number;
   readonly panesEach: number;
-  /** Whether the panes' edges miss the steps, so that each point is drawn at the step nearest to its start. */
+  /** Whether the panes' edges miss the steps, so that each point is drawn at a step near its start. */
   readonly isShifted: boolean;
   /** The time at which to draw the point whose first pane starts at `startMs`. */
   timeOf(startMs: number): number;
@@ -43,26 +37,58 @@ export function checkPeriod(job: Job, periodMs: number): void {
   }
 }
 
-export function stepsOf(job: Job, { startMs, endMs, periodMs }: TimeRange): Steps {
+/** A graph's points: each is drawn at the step nearest to its start, and the newest may still be filling. */
+export function stepsOf(job: Job, range: TimeRange): Steps {
+  const { startMs, endMs, periodMs } = range;
   checkPeriod(job, periodMs);
   const panes = panesOf(job);
   const stepCount = Math.ceil((endMs - startMs) / periodMs);
+  if (panes.paneMs !== undefined)
+    return countedOff(panes, range, { first: nearestEdge(panes, startMs), panesEach: periodMs / panes.paneMs });
+  const firstFrom = (step: number): number => panes.indexOf(startMs + (step - 0.5) * periodMs - 1) + 1;
+  return {
+    windowing: everyFew(panes, firstFrom(0), 1),
+    count: firstFrom(stepCount) - firstFrom(0),
+    panesEach: 1,
+    isShifted: false,
+    timeOf: (monthMs) => startMs + Math.round((monthMs - startMs) / periodMs) * periodMs,
+  };
+}
+
+/**
+ * An alarm's points. It takes each period that has ended for complete, so those hold only panes that end by `filledMs`.
+ * The points move back to such panes, since an alarm whose newest point is always missing may never fire.
+ */
+export function filledStepsOf(job: Job, range: TimeRange, filledMs: number): Steps {
+  const { startMs, endMs, periodMs } = range;
+  checkPeriod(job, periodMs);
+  const panes = panesOf(job);
+  const ended = Math.floor((endMs - startMs) / periodMs);
+  const filling = panes.indexOf(filledMs);
   if (panes.paneMs === undefined) {
-    const firstFrom = (step: number): number => panes.indexOf(startMs + (step - 0.5) * periodMs - 1) + 1;
-    return {
-      windowing: everyFew(panes, firstFrom(0), 1),
-      count: firstFrom(stepCount) - firstFrom(0),
-      panesEach: 1,
-      isShifted: false,
-      timeOf: (monthMs) => startMs + Math.round((monthMs - startMs) / periodMs) * periodMs,
-    };
+    // An alarm cannot look back as far as the first day of a month that has ended.
+    const timeOf = (): number => startMs + (ended - 1) * periodMs;
+    return { windowing: everyFew(panes, filling - 1, 1), count: 1, panesEach: 1, isShifted: true, timeOf };
   }
-  // Panes are counted off, not placed by the clock, so that a day of 23 or 25 hours is still one point.
   const panesEach = periodMs / panes.paneMs;
-  const windowing = everyFew(panes, nearestEdge(panes, startMs), panesEach);
+  const firstToEndAt = (pane: number): number => Math.min(nearestEdge(panes, startMs), pane - ended * panesEach);
+  const present = panes.indexOf(startMs + ended * periodMs);
+  if (present - filling <= panesEach) return countedOff(panes, range, { first: firstToEndAt(filling), panesEach });
+  // The table trails by more than a period. Moved that far, the points would mislead, so the newest are left out.
+  const steps = countedOff(panes, range, { first: firstToEndAt(present), panesEach });
+  return { ...steps, count: Math.max(0, Math.min(steps.count, steps.windowing.grid.indexOf(filledMs))) };
+}
+
+/** Panes are counted off, not placed by the clock, so that a day of 23 or 25 hours is still one point. */
+function countedOff(
+  panes: Grid,
+  { startMs, endMs, periodMs }: TimeRange,
+  { first, panesEach }: { first: number; panesEach: number },
+): Steps {
+  const windowing = everyFew(panes, first, panesEach);
   return {
     windowing,
-    count: stepCount,
+    count: Math.ceil((endMs - startMs) / periodMs),
     panesEach,
     isShifted: windowing.grid.startOf(0) !== startMs,
     timeOf: (pointMs) => startMs + windowing.grid.indexOf(pointMs) * periodMs,

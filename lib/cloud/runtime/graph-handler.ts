@@ -5,6 +5,7 @@ import type { TableSettings } from '../../core/properties/resources.js';
 import { isNamed, messageOf, UserError, unlessUserError } from '../../core/support/errors.js';
 import { type InvocationContext, OutOfTimeError } from '../aws/budget.js';
 import { draw } from '../graph/draw.js';
+import { filledUntilMs } from '../graph/filled-until.js';
 import { checkArguments, hasOneLine } from '../graph/plot.js';
 import {
   answerOf,
@@ -14,9 +15,11 @@ import {
   type GraphRequest,
   requestOf,
   resultOf,
+  TIMED_OUT,
 } from '../graph/protocol.js';
 import { withDeadline } from '../graph/read-limit.js';
-import { checkPeriod, stepsOf } from '../graph/steps.js';
+import { checkPeriod, filledStepsOf, stepsOf } from '../graph/steps.js';
+import { mayBeAlarm } from '../graph/time-range.js';
 import { definitionIn, jobOf, readCatalog } from '../store/catalog.js';
 import { openTable, type Table } from '../store/table.js';
 import { tableNamedBy } from './table-settings.js';
@@ -62,8 +65,18 @@ export function createGraphHandler({ source, telemetry, openTable: open = openTa
     const definition = definitionIn(table, catalog, jobName);
     const job = jobOf(definition);
     checkArguments(job, value, parts.length);
-    const plot = { job, definition, value, steps: stepsOf(job, request) };
-    return answerOf(plot, await draw(table, plot, parts, untilMs));
+    const isForAlarm = mayBeAlarm(request, Date.now());
+    // CloudWatch's clock can be a little ahead of this one.
+    const nowMs = Math.max(Date.now(), request.endMs);
+    const steps = isForAlarm
+      ? filledStepsOf(job, request, await withDeadline(untilMs, () => filledUntilMs(table, job, nowMs)))
+      : stepsOf(job, request);
+    const plot = { job, definition, value, steps };
+    const { series, isLate } = await draw(table, plot, parts, untilMs);
+    const mayBeWatched = isForAlarm && hasOneLine(job, value, parts.length);
+    // What was left unread must not pass for a time with no rows.
+    if (isLate && (mayBeWatched || series.every(({ points }) => points.size === 0))) throw new OutOfTimeError();
+    return answerOf(plot, series, mayBeWatched);
   }
 
   return async (event, context) => {
@@ -72,7 +85,8 @@ export function createGraphHandler({ source, telemetry, openTable: open = openTa
     try {
       return await answer(requestOf(event), Date.now() + Math.min(READ_FOR_MS, leftMs));
     } catch (error) {
-      if (!(error instanceof UserError || error instanceof OutOfTimeError)) telemetry.error(error);
+      if (error instanceof OutOfTimeError) telemetry.warn('A graph or an alarm could not be answered in time');
+      else if (!(error instanceof UserError)) telemetry.error(error);
       return failureOf(error);
     }
   };
@@ -90,8 +104,7 @@ function answerForNewJob(groups: PropertyGroups, { jobName, value, parts, period
 }
 
 function failureOf(error: unknown): DataSourceAnswer {
-  if (error instanceof OutOfTimeError)
-    return { MetricDataResults: [resultOf({ key: [], points: new Map(), isPartial: true })] };
+  if (error instanceof OutOfTimeError) return TIMED_OUT;
   if (error instanceof UserError) return { Error: { Code: 'Validation', Value: error.message } };
   return {
     Error: { Code: isNamed(error, 'AccessDeniedException') ? 'Forbidden' : 'InternalError', Value: messageOf(error) },
