@@ -7,6 +7,7 @@ import type { Input } from '../core/properties/input.js';
 import { allow, grantTable } from './access.js';
 import { createFunction, dependOnRole, type FunctionSettings } from './function.js';
 import type { LocatedTable } from './table.js';
+import { dependOnEndpoints } from './vpc-endpoints.js';
 
 /** Custom resources for the checks and lookups that need a deploy. The first one creates their function. */
 export class DeploySteps {
@@ -55,6 +56,8 @@ export class DeploySteps {
     resource.node.addDependency(provider);
     // A grant that a later deploy adds changes only the policy, so waiting for the function is not enough.
     dependOnRole(resource, provider);
+    // A step runs once, and even its answer to CloudFormation goes through S3.
+    if (this.settings.vpc) dependOnEndpoints(resource, this.settings.vpc);
     return resource;
   }
 

@@ -93,7 +93,8 @@ export interface WindrowProps {
    */
   readonly removalPolicy?: RemovalPolicy;
   /**
-   * Runs every function in this VPC. It needs a NAT gateway, or endpoints for DynamoDB, SSM, Kinesis and S3.
+   * Runs every function in this VPC. It needs a NAT gateway; or gateway endpoints for DynamoDB and S3, and interface
+   * endpoints for SSM and Kinesis.
    * @default - none
    */
   readonly vpc?: IVpc;
