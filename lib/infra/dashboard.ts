@@ -22,7 +22,8 @@ import { REJECT_KINDS } from '../core/records/reject-reason.js';
 import { MONTH_HOURS, PRICE } from '../prices.js';
 import { alarmNameOf } from './alarms.js';
 import { functionMetric, MINUTE, type Monitored, mappingMetric, windrowMetric } from './metrics.js';
-import { publishedGraphs, tableGraphs } from './result-graphs.js';
+import { publishedGraphs, warnIfNeverPublished } from './published-graphs.js';
+import { tableGraphs } from './result-graphs.js';
 
 const FULL_WIDTH = 24;
 const MINUTES_IN_A_MONTH = MONTH_HOURS * 60;
@@ -35,6 +36,7 @@ export function createDashboard(scope: Construct, monitored: Monitored, alarms: 
     ...(dataSource && hasWindows(job) ? tableGraphs(dataSource, job) : []),
     ...publishedGraphs(applicationName, job),
   ]);
+  for (const job of application.jobs) warnIfNeverPublished(scope, job);
   // By name, because emulators that skip alarms cannot resolve a reference to one.
   const named = alarms.map((alarm) => Alarm.fromAlarmName(alarm, 'ByName', alarmNameOf(monitored, alarm.node.id)));
   return new Dashboard(scope, 'Dashboard', {

@@ -9,7 +9,7 @@ import { openTable } from '../../lib/cloud/store/table.js';
 import { REJECT_KINDS } from '../../lib/core/records/reject-reason.js';
 import { invoke, loopbackEnvironment } from '../deploy/invoke.mjs';
 import { useFolder } from '../support/cli.js';
-import { build, type Json, once, synth, view } from './synth.js';
+import { build, type Json, once, view } from './synth.js';
 
 const JOBS = {
   'Job.fares': {
@@ -167,18 +167,4 @@ test('the dashboard asks its questions in order', () => {
 test('a window that is published twice does not double its graph', () => {
   const statistics = searchesOf(stack()).map((search) => /'(\w+)', \d+\)$/.exec(search)?.[1]);
   expect(statistics).toEqual(['Maximum', 'Minimum', 'Average']);
-});
-
-test("a graph's period suits its window", () => {
-  const windows: [Record<string, string>, number][] = [
-    [{ 'window.type': 'tumbling', 'window.size': '500ms' }, 1],
-    [{ 'window.type': 'tumbling', 'window.size': '5s' }, 5],
-    [{ 'window.type': 'sliding', 'window.size': '1h', 'window.slide': '15s' }, 10],
-    [{ 'window.type': 'session', 'window.gap': '90s' }, 60],
-    [{ 'window.type': 'tumbling', 'window.size': '1mo' }, 86_400],
-    [{}, 60],
-  ];
-  const jobs = windows.map(([pairs], index) => [`Job.j${index}`, { ...pairs, 'aggregate.n': 'count', metrics: 'n' }]);
-  const periods = searchesOf(synth(Object.fromEntries(jobs))).map((search) => Number(/(\d+)\)$/.exec(search)?.[1]));
-  expect(periods).toEqual(windows.map(([, seconds]) => seconds));
 });

@@ -50,8 +50,15 @@ test('every job with windows has a graph that the data source can draw', async (
     ['visits', 'rows', 180, [1]],
     ['query', 'a "b"', 3600, [3]],
   ]);
-  // Sixty points each, as far as 455 days allow.
-  expect(graphs.map(({ start }) => start)).toEqual([undefined, '-PT7H', '-PT1440H', '-PT10920H', undefined, '-PT60H']);
+  // Sixty points each, as far as 455 days allow. The last is half over.
+  expect(graphs.map(({ start }) => start)).toEqual([
+    undefined,
+    '-PT417M',
+    '-PT1428H',
+    '-PT10920H',
+    undefined,
+    '-PT3570M',
+  ]);
   expect(warnings).toEqual([]);
 });
 

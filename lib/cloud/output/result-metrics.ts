@@ -9,7 +9,7 @@ import type { Tally } from '../telemetry/tally.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 
 /** CloudWatch's limits, with a few minutes for the log line to reach it. */
-const OLDEST_MS = 14 * DAY_MS - 5 * MINUTE_MS;
+export const OLDEST_METRIC_MS: number = 14 * DAY_MS - 5 * MINUTE_MS;
 const NEWEST_MS = 2 * HOUR_MS;
 const LABEL_LENGTH = 250;
 
@@ -34,7 +34,7 @@ export class ResultMetrics {
     );
     if (numbers.length === 0) return;
     const timeMs = start === null ? Date.now() : Date.parse(start);
-    if (timeMs < Date.now() - OLDEST_MS || timeMs > Date.now() + NEWEST_MS) {
+    if (timeMs < Date.now() - OLDEST_METRIC_MS || timeMs > Date.now() + NEWEST_MS) {
       this.drop('CloudWatch takes no timestamp over 14 days old or 2 hours ahead');
       return;
     }
