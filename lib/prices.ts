@@ -3,6 +3,8 @@ export const PRICE = {
   writeUnit: 0.625e-6,
   readUnit: 0.125e-6,
   storedGbMonth: 0.25,
+  /** Point-in-time recovery, which is billed by the size of the table. */
+  recoveryGbMonth: 0.2,
   /** A listing costs the same. */
   s3Put: 5e-6,
   s3Get: 0.4e-6,

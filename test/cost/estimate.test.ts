@@ -1,4 +1,7 @@
 import { expect, test } from 'vitest';
+import { billOf as priced } from '../../lib/cli/cost/bill.js';
+import { sumOf } from '../../lib/cli/cost/meters.js';
+import { readApplication } from '../../lib/core/properties/application.js';
 import { record, T0 } from '../support/events.js';
 import { useDynalite } from '../support/stores.js';
 import { createWorld } from '../support/world.js';
@@ -42,4 +45,19 @@ test('it says when Flink would be cheaper, and when a key needs stripes', async 
   );
   expect(many.stdout).toContain('Managed Flink would be cheaper with every batching window');
   expect(many.stderr).toContain('set stripes: 3');
+});
+
+test('each stored gigabyte is billed for its point-in-time recovery too', () => {
+  const application = readApplication({ 'Job.j': TUMBLING });
+  const nothing = {
+    ...sumOf([]),
+    windowSeconds: 1,
+    batches: 0,
+    passes: 0,
+    idWrites: 0,
+    idBytes: 0,
+    flinkWriteUnits: 0,
+  };
+  const { dynamodb } = priced({ ...nothing, storedBytes: 100e9 / MONTH_SECONDS }, application);
+  expect(dynamodb).toBe(25 + 20);
 });

@@ -95,8 +95,8 @@ test('it says when the sample is too small to show the number of keys, and shows
   const events = stream({ rate: 100, seconds: 10, keys: 1e5 });
   const { stdout, stderr } = await estimate(events, { ...windows('1h'), dedupe: 'v' }, '--rate', '100');
   expect(stderr).toContain('too small to show the number of keys');
-  // $164.25 for the writes, and $3.78 for a week of ids at 250 bytes.
-  expect(stdout).toMatch(/dedupe writes an id for each row.*\$168\.03/);
+  // $164.25 for the writes, and for a week of ids at 250 bytes, $3.78 to store them and $3.02 for their recovery.
+  expect(stdout).toMatch(/dedupe writes an id for each row.*\$171\.05/);
 });
 
 test("a cut's list of exactly five kilobytes takes a sixth unit, as its item holds more than the list", () => {

@@ -7,6 +7,9 @@ import type { Usage } from './usage.js';
 const MONTH_SECONDS = MONTH_HOURS * 3600;
 const SEGMENT_SECONDS = SEGMENT_RETENTION_DAYS * 24 * 3600;
 
+/** The stack turns on point-in-time recovery for every table that it creates. */
+const TABLE_GB_MONTH = PRICE.storedGbMonth + PRICE.recoveryGbMonth;
+
 /** The least that Managed Flink costs a month: two Kinesis Processing Units (KPUs), and the storage of one. */
 const FLINK_MINIMUM = 2 * PRICE.kpuHour * MONTH_HOURS + 5;
 
@@ -35,13 +38,13 @@ export interface Bill {
 }
 
 export function billOf(usage: Usage, application: Application): Bill {
-  const idStorage = (usage.idBytes / 1e9) * PRICE.storedGbMonth;
+  const idStorage = (usage.idBytes / 1e9) * TABLE_GB_MONTH;
   // Storage is charged for the panes that one month creates.
   const dynamodb = cents(
     MONTH_SECONDS *
       (usage.writeUnits * PRICE.writeUnit +
         usage.readUnits * PRICE.readUnit +
-        (usage.storedBytes / 1e9) * PRICE.storedGbMonth) +
+        (usage.storedBytes / 1e9) * TABLE_GB_MONTH) +
       idStorage,
   );
   const s3 = cents(
