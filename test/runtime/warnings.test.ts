@@ -65,6 +65,13 @@ test.each([
   [{ key: 'log.route' }, { log: '{"route":"/a"}' }, "JSON_VALUE(log, '$.route')"],
   [{ key: 'logGroup' }, gzipSync(logMessage([{}])), 'write log_group()'],
   [{ key: 'level' }, logMessage([{ level: 'INFO' }]), 'set format.envelope'],
+  [{ sql: 'SELECT sum(mem.used) FROM t' }, { 'mem.used': 5 }, 'own name has a dot; write `mem.used`.'],
+  [{ sql: 'SELECT sum(os.mem.used) FROM t' }, { os: { 'mem.used': 5 } }, 'write os.`mem.used`.'],
+  [{ sql: 'SELECT sum(mem.used) FROM t, UNNEST(hosts) AS i' }, { hosts: [{ 'mem.used': 5 }] }, 'write `mem.used`.'],
+  [{ sql: 'SELECT sum(mem.usde) FROM t' }, { 'mem.used': 5 }, 'the nearest is `mem.used`.'],
+  [{ sql: 'SELECT sum(`mem.used`) FROM t' }, { mem: { used: 5 } }, 'a dot is part of the name; write mem.used.'],
+  [{ key: 'mem.used' }, { 'mem.used': 5 }, 'write "mem.used".'],
+  [{ sql: 'SELECT count(*) FROM t', dedupe: 'event.id' }, { 'event.id': 5 }, 'write "event.id".'],
   [{ time: 'day' }, { day: '20458' }, 'reads the time 20458'],
 ])('invoke gives one warning for %j, after a single record', async (job, payload, message) => {
   expect((await invoke(job, [payload])).match(/Warning.*/g)).toEqual([expect.stringContaining(message)]);

@@ -30,6 +30,7 @@ test.each([
   ['SELECT ▸DISTINCT k FROM t', 'use GROUP BY'],
   ['SELECT sum(x) ▸OVER (ORDER BY ts) FROM t', 'HOP'],
   ['SELECT count(*) FROM (SELECT ▸ROW_NUMBER() OVER (ORDER BY ts) AS rn FROM t) WHERE rn = 1', 'not records'],
+  ['SELECT * FROM t QUALIFY ROW_NUMBER() OVER (PARTITION BY k ORDER BY ts DESC) ▸= 1', 'chooses its own row'],
   ['SELECT count(*) FROM t WHERE k IN (▸SELECT k FROM u)', 'only stand in FROM'],
   ["SELECT count(*) FROM TABLE(▸CUMULATE(TABLE t, DESCRIPTOR(ts), INTERVAL '1' HOUR, INTERVAL '1' DAY))", 'updates'],
   ['SELECT count(*) FROM t GROUP BY ▸ROLLUP (a, b)', 'one key'],

@@ -1,7 +1,9 @@
 import { expect, test } from 'vitest';
 import { Placer } from '../../lib/core/ingest/place.js';
 import { JobWatch } from '../../lib/core/ingest/watch.js';
-import { jobOfSql, run } from './run.js';
+import { describeJob } from '../../lib/core/jobs/describe.js';
+import { checkKeyParts, shownText } from '../../lib/core/jobs/job.js';
+import { faultOf, jobOfSql, run } from './run.js';
 
 const ORDER = { shop: 'a', at: '2026-01-05', items: [{ sku: 'x', qty: 2 }], pairs: [['x', 2]], wrapped: [{ k: 'x' }] };
 
@@ -43,3 +45,57 @@ test.each(['i (sku, amount)', 'i'])('with AS %s, a name that no element has is w
     expect.stringMatching(/the field amount, which no record has.*qty/),
   ]),
 );
+
+const TAGGED = 't, UNNEST(items) AS i, UNNEST(i.tags) AS u (tag)';
+
+test.each([
+  [
+    'SELECT i.none, count(*) FROM t, UNNEST(items) AS i GROUP BY i.none',
+    /the field i\.none, .* Found: i\.sku, i\.qty, shop, at, items, pairs, wrapped\.$/,
+  ],
+  ['SELECT sum(unnest1) FROM t, UNNEST(items) AS i', /Found: shop, at, items, pairs, wrapped, i, sku, qty\.$/],
+  ['SELECT count(*) FROM t, UNNEST(items) AS i (sku, qty) GROUP BY NULLIF(qty, 2)', /the key nullif\(qty, 2\), which/],
+  ['SELECT count(*) FROM t, UNNEST(items) AS i GROUP BY NULLIF(qty + 1, 3)', /the key nullif\(qty \+ 1, 3\), which/],
+  [
+    `SELECT max(e.a) FROM t, UNNEST(SPLIT('{"a":1}', ';')) AS u (e)`,
+    /\. e is JSON in a text; .*JSON_VALUE\(e, '\$\.a'\)/,
+  ],
+])("the warning for %s has the query's own names", (sql, message) =>
+  expect(warningsOf(sql)).toEqual([expect.stringMatching(message)]),
+);
+
+test.each([
+  [`SELECT tag, count(*) FROM ${TAGGED}`, ': tag can differ within a group'],
+  [`SELECT sku, count(*) FROM ${TAGGED}`, 'such as max(sku)'],
+  [`SELECT count(*) FROM ${TAGGED} WHERE sum(i.qty) > 1`, 'WHERE cannot test sum(i.qty);'],
+  [`SELECT sum(max(qty * 2)) FROM ${TAGGED}`, 'cannot use max(qty * 2);'],
+  [`SELECT max(TO_TIMESTAMP(i.at)) + 1 FROM ${TAGGED}`, ': max(to_timestamp(i.at)) is a time'],
+  [
+    "SELECT count(*) FROM SESSION(TABLE t, DESCRIPTOR(at), INTERVAL '1' HOUR), UNNEST(items) AS i GROUP BY i.sku, window_start",
+    'PARTITION BY (i.sku)',
+  ],
+])('so has the refusal of %s', (sql, words) => expect(faultOf(sql)).toContain(words));
+
+test('so has the description of a job, while what the table stores keeps its canonical text', () => {
+  const job =
+    jobOfSql(`SELECT tag, sum(i.qty) AS n FROM (SELECT * FROM t, UNNEST(items) AS i WHERE i.ok), UNNEST(i.tags) AS u (tag)
+    WHERE qty > 0 GROUP BY tag, TUMBLE(i.at, INTERVAL '1' HOUR) HAVING tag <> 'x' ORDER BY sum(i.qty)`);
+  expect(describeJob(job).map(([, text]) => text)).toEqual([
+    'items as i, CASE WHEN i.ok THEN i.tags ELSE NULL END as tag',
+    'i.ok AND (qty > 0)',
+    'tag',
+    'tumbling, size 1h, by i.at',
+    'sum(i.qty)',
+    'for each key',
+    "keep where tag <> 'x'",
+    'select tag, sum(i.qty) AS n',
+    'order by sum(i.qty)',
+  ]);
+  expect(() => checkKeyParts(job, 2)).toThrow('1 part(s) (tag)');
+  expect(
+    Object.values(job.shape)
+      .map((text) => shownText(job, text))
+      .join(),
+  ).not.toContain('unnest#');
+  expect([job.shape.key, job.aggregates[0].definition]).toEqual(['`unnest#2`', 'sum(`unnest#1`.qty)']);
+});

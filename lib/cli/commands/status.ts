@@ -7,7 +7,7 @@ import { JOURNAL_LANE } from '../../cloud/store/cuts.js';
 import { unflushedSegments } from '../../cloud/store/heads.js';
 import { listProgress } from '../../cloud/store/progress.js';
 import type { Table } from '../../cloud/store/table.js';
-import { describeWindow } from '../../core/jobs/describe.js';
+import { describeWindow, keyNames } from '../../core/jobs/describe.js';
 import type { Job } from '../../core/jobs/job.js';
 import { JOB_PREFIX, type PropertyMap } from '../../core/properties/groups.js';
 import { compareText } from '../../core/support/text.js';
@@ -123,7 +123,7 @@ async function flushColumns(table: Table, definition: Definition): Promise<Line>
 
 function queryColumns(job: Job): Line {
   return {
-    key: job.key.map(({ text }) => text).join(', ') || null,
+    key: keyNames(job).join(', ') || null,
     window: describeWindow(job),
     aggregates: job.aggregates.map(({ definition }) => definition).join(', '),
   };

@@ -2,6 +2,7 @@ import { withoutStripe } from '../../cloud/store/address.js';
 import { jumpingScan } from '../../cloud/store/jumping-scan.js';
 import { markedLanes } from '../../cloud/store/marks.js';
 import { addressOf, type Item, openTable, type Table } from '../../cloud/store/table.js';
+import { keyNames } from '../../core/jobs/describe.js';
 import { type Job, ROWS } from '../../core/jobs/job.js';
 import type { Application } from '../../core/properties/application.js';
 import {
@@ -56,9 +57,9 @@ function isDirectByKey({ flushMs, key }: Job): boolean {
   return flushMs === undefined && key.length > 0;
 }
 
-function findingInKey({ key, windowing }: Job): string | undefined {
-  const part = key.find(({ text }) => MANY_KEYS_NAME.test(text));
-  return part && paneLengthMs(windowing) >= MINUTE_MS ? `A key such as ${part.text} often has many values.` : undefined;
+function findingInKey(job: Job): string | undefined {
+  const part = keyNames(job).find((name) => MANY_KEYS_NAME.test(name));
+  return part && paneLengthMs(job.windowing) >= MINUTE_MS ? `A key such as ${part} often has many values.` : undefined;
 }
 
 function findingInTable(job: Job, { inputs }: Application, panes: readonly Item[]): string | undefined {

@@ -1,5 +1,6 @@
 import type { Verdict } from '../../cloud/verify/verdicts.js';
-import type { Job } from '../../core/jobs/job.js';
+import { keyNames } from '../../core/jobs/describe.js';
+import { type Job, shownText } from '../../core/jobs/job.js';
 import { counted, print, printable, say } from '../terminal.js';
 import { formatTable } from './table.js';
 
@@ -68,7 +69,13 @@ export class VerdictPrinter {
     const looksSame = differing.every(({ table, stream }) => table === stream);
     const numbers = [...hints, ...(looksSame ? [SAME_TEXT] : [])].map((hint) => this.numberOf(hint));
     const window = [...key.map((part) => part ?? '(null)'), timeOf(span.startMs) ?? '-', timeOf(span.endMs) ?? '-'];
-    return differing.map(({ name, table, stream }) => [...window, name, table, stream, numbers.join(',')]);
+    return differing.map(({ name, table, stream }) => [
+      ...window,
+      shownText(this.job, name),
+      table,
+      stream,
+      numbers.join(','),
+    ]);
   }
 
   private numberOf(hint: string): number {
@@ -78,7 +85,7 @@ export class VerdictPrinter {
   }
 
   private async printRows(): Promise<void> {
-    const head = [...this.job.key.map(({ text }) => text), 'start', 'end', 'value', 'table', 'stream', 'note'];
+    const head = [...keyNames(this.job), 'start', 'end', 'value', 'table', 'stream', 'note'];
     if (this.rows.length > 0) await print(formatTable(head, this.rows));
     this.rows = [];
   }

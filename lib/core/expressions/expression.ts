@@ -10,6 +10,11 @@ export type RowReader<T> = (row: Row) => T;
 /** The names that lead from a row to one of its fields. */
 export type FieldPath = readonly string[];
 
+/** Whether `path` is `start`, or leads inside it. */
+export function startsWith(path: FieldPath, start: FieldPath): boolean {
+  return start.every((name, index) => path[index] === name);
+}
+
 /** The forms in which an aggregate can take its values. */
 export interface OperandValues {
   /** Only that there is a value. */

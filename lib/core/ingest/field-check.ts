@@ -4,11 +4,12 @@ import type { Row } from '../records/row.js';
 import { isTypo, nearest } from '../support/text.js';
 import { isObject, type Json, valueAtPath } from '../values/json.js';
 import type { Check, Finding } from './check.js';
+import { FieldNames } from './field-names.js';
+import { someExploded } from './some-exploded.js';
 
 /** Other names are gathered, for a suggestion, from this many rows and up to this many. */
 const MAX_NAMES = 200;
 const LISTED_NAMES = 12;
-const ELEMENTS_LOOKED_AT = 20;
 
 const LOG_FUNCTIONS = new Map([
   ['owner', 'log_account()'],
@@ -34,18 +35,32 @@ export function fieldCheckId(path: FieldPath): string {
   return `field ${path.join('.')}`;
 }
 
-/** A query puts each element of an UNNEST in a field that its author has never seen. */
-function nameOf(path: FieldPath): string {
-  return path.join('.').replace(/^unnest#\d+\./, '');
+/** One for each name that the job reads, other than those of whole elements. */
+export function fieldChecks(job: Job): Check[] {
+  const names = expressionsOf(job).flatMap((expression) => {
+    const { paths, pathsByName = paths.map((path) => [path]) } = expression;
+    const language = job.dedupe?.id.includes(expression) ? 'jmespath' : job.language;
+    return pathsByName.map((each) => ({ paths: each, language }));
+  });
+  const distinct = new Map(names.map((name) => [name.paths.map(fieldCheckId).join(), name]));
+  const fields = fieldsOf([job]);
+  const isElement = ([path = []]: readonly FieldPath[]): boolean =>
+    path.length === 1 && !fields.includes(path[0] ?? '');
+  return [...distinct.values()]
+    .filter(({ paths }) => !isElement(paths))
+    .map(({ paths, language }) => fieldCheck(job, paths, language));
 }
 
 /** Passes once a row has the field, even as null. `paths` are the places where one name is looked for. */
-export function fieldCheck(job: Job, paths: readonly FieldPath[]): Check {
+function fieldCheck(job: Job, paths: readonly FieldPath[], language: Job['language']): Check {
   const [path = []] = paths;
-  const name = nameOf(path);
-  const expand = job.explode.some(({ field }) => paths.some(([head]) => head === field)) ? exploder(job) : undefined;
+  const names = new FieldNames(job, paths, language);
+  const name = names.plain(path);
+  const expand = job.explode.some(({ field }) => paths.some(([head]) => head === field))
+    ? someExploded(job)
+    : undefined;
   const hasField = ({ value }: Row): boolean => paths.some((each) => depthIn(value, each) === each.length);
-  const others = new Set<string>();
+  const others = new Map<string, string>();
   let hint: string | undefined;
   return {
     id: fieldCheckId(path),
@@ -54,8 +69,10 @@ export function fieldCheck(job: Job, paths: readonly FieldPath[]): Check {
       const rows = expand ? given.flatMap(expand) : given;
       if (rows.some(hasField)) return 'passed';
       for (const row of failedBefore < MAX_NAMES ? rows.slice(0, MAX_NAMES) : []) {
-        for (const each of paths) addNamesBeside(row.value, each, others);
-        hint ??= hintFor(row, path);
+        for (const each of paths) {
+          addNamesBeside(row.value, each, names, others);
+          hint ??= hintFor(row, each, names);
+        }
       }
       return given.length;
     },
@@ -66,11 +83,12 @@ export function fieldCheck(job: Job, paths: readonly FieldPath[]): Check {
   };
 }
 
-function withSuggestion(missing: string, job: Job, name: string, others: ReadonlySet<string>): Finding {
-  const suggestion = nearest(name, others);
-  const withNearest = suggestion ? `${missing}; the nearest is ${suggestion}.` : `${missing}.`;
+/** `others` has the names that the records do have, each with the way to write it. */
+function withSuggestion(missing: string, job: Job, name: string, others: ReadonlyMap<string, string>): Finding {
+  const suggestion = nearest(name, others.keys());
+  const withNearest = suggestion ? `${missing}; the nearest is ${others.get(suggestion)}.` : `${missing}.`;
   const found =
-    suggestion && !isTypo(name, suggestion) ? ` Found: ${[...others].slice(0, LISTED_NAMES).join(', ')}.` : '';
+    suggestion && !isTypo(name, suggestion) ? ` Found: ${[...others.keys()].slice(0, LISTED_NAMES).join(', ')}.` : '';
   const quoted = (job.pairs.sql ?? job.filter?.text)?.includes(`"${name}"`)
     ? ` If that is meant as text, write '${name}'.`
     : '';
@@ -89,15 +107,34 @@ function lettersOf(name: string): string {
 }
 
 /** Advice for the cases where the value is in the record, though not as that field. */
-function hintFor({ value, log }: Row, path: FieldPath): string | undefined {
+function hintFor({ value, log }: Row, path: FieldPath, names: FieldNames): string | undefined {
   const logFunction = log && LOG_FUNCTIONS.get(path.join('.'));
   if (logFunction) return `For CloudWatch Logs, write ${logFunction}.`;
   if (Object.hasOwn(value, 'schema') && depthIn(value, ['payload', ...path]) > 1)
-    return `Kafka Connect has put the record beside its schema; write payload.${path.join('.')}.`;
+    return `Kafka Connect has put the record beside its schema; write payload.${names.plain(path)}.`;
+  const dotted = pathSpelled(value, path.join('.'));
+  if (dotted) {
+    const cause =
+      dotted.length > path.length ? 'In quotes, a dot is part of the name' : "The field's own name has a dot";
+    return `${cause}; write ${names.quoted(dotted)}.`;
+  }
   const parent = path.slice(0, depthIn(value, path));
   const text = valueAtPath(value, parent);
   if (typeof text !== 'string' || !text.startsWith('{')) return undefined;
-  return `${nameOf(parent)} is JSON in a text; read it in sql, with JSON_VALUE(${nameOf(parent)}, '$.${path.slice(parent.length).join('.')}').`;
+  const holder = names.whole(parent);
+  return `${holder} is JSON in a text; read it in sql, with JSON_VALUE(${holder}, '$.${path.slice(parent.length).join('.')}').`;
+}
+
+/** A path that leads somewhere, and whose names give `dotted` when they are joined with dots. */
+function pathSpelled(root: Json, dotted: string): FieldPath | undefined {
+  if (!isObject(root)) return undefined;
+  if (Object.hasOwn(root, dotted)) return [dotted];
+  for (let dot = dotted.indexOf('.'); dot >= 0; dot = dotted.indexOf('.', dot + 1)) {
+    const head = dotted.slice(0, dot);
+    const rest = pathSpelled(valueAtPath(root, [head]), dotted.slice(dot + 1));
+    if (rest) return [head, ...rest];
+  }
+  return undefined;
 }
 
 /** How many of the path's names lead somewhere. */
@@ -113,25 +150,12 @@ function depthIn(root: Json, path: FieldPath): number {
 }
 
 /** Adds the names that stand where the path breaks off. */
-function addNamesBeside(root: Json, path: FieldPath, names: Set<string>): void {
+function addNamesBeside(root: Json, path: FieldPath, names: FieldNames, found: Map<string, string>): void {
   const reached = path.slice(0, depthIn(root, path));
   const parent = valueAtPath(root, reached);
-  for (const name of isObject(parent) ? Object.keys(parent) : [])
-    if (names.size < MAX_NAMES) names.add(nameOf([...reached, name.slice(0, MAX_NAMES)]));
-}
-
-/** Gives a row with some of the rows that `explode` makes of it. */
-function exploder({ explode }: Job): (row: Row) => Row[] {
-  const steps = explode.map(({ field, array }) => ({ field, elementsOf: array.asArray(field) }));
-  const expand = (parent: Row, { field, elementsOf }: (typeof steps)[number]): Row[] => {
-    try {
-      const some = elementsOf(parent).slice(0, ELEMENTS_LOOKED_AT);
-      return [...some.map((element) => ({ ...parent, value: { ...parent.value, [field]: element } })), parent];
-    } catch {
-      // The job rejects such a row, and says why.
-      return [parent];
-    }
-  };
-  return (row) =>
-    steps.reduce((rows, step) => rows.slice(0, ELEMENTS_LOOKED_AT).flatMap((parent) => expand(parent, step)), [row]);
+  for (const name of isObject(parent) ? Object.keys(parent) : []) {
+    if (found.size >= MAX_NAMES) return;
+    const beside = [...reached, name.slice(0, MAX_NAMES)];
+    found.set(names.plain(beside), names.quoted(beside));
+  }
 }

@@ -1,11 +1,11 @@
-import type { Expression, FieldPath } from '../expressions/expression.js';
-import { expressionsOf, type Job } from '../jobs/job.js';
+import type { Expression } from '../expressions/expression.js';
+import { type Job, shownText } from '../jobs/job.js';
 import { isLogMessage } from '../records/cloudwatch-logs.js';
 import { headerMatcher } from '../records/csv-header.js';
 import type { CsvFormat, Row } from '../records/row.js';
 import { valueAtPath } from '../values/json.js';
 import type { Check } from './check.js';
-import { fieldCheck, fieldCheckId, fieldsOf } from './field-check.js';
+import { fieldCheckId, fieldChecks, fieldsOf } from './field-check.js';
 import { timeCheck } from './time-check.js';
 
 export const HEADER_CHECK = 'header';
@@ -13,14 +13,10 @@ const ENVELOPE = 'envelope';
 const ENVELOPE_FIELDS = ['messageType', 'owner', 'logGroup', 'logStream', 'subscriptionFilters', 'logEvents'];
 
 export function checksOf(job: Job): Check[] {
-  const names = expressionsOf(job).flatMap(({ paths, pathsByName }) => pathsByName ?? paths.map((path) => [path]));
-  const distinct = new Map(names.map((paths) => [paths.map(fieldCheckId).join(), paths]));
-  const isElement = ([path = []]: readonly FieldPath[]): boolean =>
-    path.length === 1 && !fieldsOf([job]).includes(path[0] ?? '');
   const tables = Object.values(job.formats).filter((format) => format.type === 'csv');
   const checks = [
     ...(tables.length > 0 ? [strayHeaderCheck(job, tables)] : []),
-    ...[...distinct.values()].filter((paths) => !isElement(paths)).map((paths) => fieldCheck(job, paths)),
+    ...fieldChecks(job),
     ...job.key.map((part, index) => keyCheck(job, part, index)),
     ...(job.time && !job.time.format.pattern ? [timeCheck(job, job.time)] : []),
     ...(job.filter ? [filterCheck(job, job.filter)] : []),
@@ -42,7 +38,7 @@ function keyCheck(job: Job, part: Expression, index: number): Check {
     causes: causesOf(job, part),
     failures: (_, { placed }) => (placed.some(({ key }) => key[index] !== null) ? 'passed' : placed.length),
     finding: () => ({
-      message: `Job.${job.name} has the key ${part.text}, which is null in every row.`,
+      message: `Job.${job.name} has the key ${shownText(job, part.text)}, which is null in every row.`,
       odds: 'may be rare',
     }),
   };

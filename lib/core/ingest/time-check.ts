@@ -1,4 +1,4 @@
-import type { Job } from '../jobs/job.js';
+import { type Job, shownText } from '../jobs/job.js';
 import type { Row } from '../records/row.js';
 import { DAY_MS } from '../time/duration.js';
 import { PACKED_DAY } from '../time/parse.js';
@@ -60,7 +60,7 @@ export function timeCheck(job: Job, { value, format }: NonNullable<Job['time']>)
       const advice = `as seconds since 1970. If it is something else, set time.format, such as ${doubt.format}.`;
       return {
         message: `Job.${job.name} reads the time ${example} ${advice}`,
-        withoutPayload: `Job.${job.name} reads the ${doubt.what} in ${value.text} ${advice}`,
+        withoutPayload: `Job.${job.name} reads the ${doubt.what} in ${shownText(job, value.text)} ${advice}`,
         odds: 'certain',
       };
     },

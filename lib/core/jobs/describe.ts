@@ -1,29 +1,40 @@
 import { formatDuration } from '../time/duration.js';
-import type { Job } from './job.js';
+import { type Explode, type Job, shownText } from './job.js';
 
 /** How a job was understood, as a label and a text for each line. Lines that would be empty are left out. */
 export function describeJob(job: Job): [label: string, text: string][] {
   const { results } = job;
+  const shown = (text: string): string => shownText(job, text);
   const lines: [string, string][] = [
     ['inputs', Object.keys(job.formats).join(', ')],
-    ['explode', job.explode.map(({ field, array }) => `${array.text} as ${field}`).join(', ')],
-    ['filter', job.filter?.text ?? ''],
-    ['key', job.key.map(({ text }) => text).join(', ') || 'one for all rows'],
+    ['explode', job.explode.map((step) => `${shown(step.array.text)} as ${elementName(step)}`).join(', ')],
+    ['filter', shown(job.filter?.text ?? '')],
+    ['key', keyNames(job).join(', ') || 'one for all rows'],
     ['window', describeWindow(job)],
-    ['stored', job.aggregates.map(({ definition }) => definition).join(', ') || 'only the count of rows'],
+    ['stored', job.aggregates.map(({ definition }) => shown(definition)).join(', ') || 'only the count of rows'],
     ['results', results.spansKeys ? 'across the keys of each window' : 'for each key'],
     ...results.description.map((step): [string, string] => ['', step]),
   ];
   return lines.filter(([, text]) => text !== '');
 }
 
-export function describeWindow({ shape, time, windowing }: Job): string {
+/** The parts of the key that is stored. */
+export function keyNames(job: Job): string[] {
+  return job.key.map(({ text }) => shownText(job, text));
+}
+
+function elementName({ field, names }: Explode): string {
+  return names.find(({ path }) => path.length === 1)?.name.join('.') ?? field;
+}
+
+export function describeWindow(job: Job): string {
+  const { shape, time, windowing } = job;
   if (windowing.type === 'total') return 'a total';
   const settings = ['size', 'slide', 'gap', 'offset', 'zone'].flatMap((name) => {
     const value = shape[`window.${name}`] ?? '';
     return ['', '0', 'UTC'].includes(value) ? [] : [`${name} ${inLargestUnit(value)}`];
   });
-  return [shape['window.type'], ...settings, `by ${time?.value.text ?? 'arrival'}`].join(', ');
+  return [shape['window.type'], ...settings, `by ${time ? shownText(job, time.value.text) : 'arrival'}`].join(', ');
 }
 
 /** The shape has lengths in milliseconds. */

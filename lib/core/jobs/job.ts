@@ -1,7 +1,7 @@
 import { countCell } from '../aggregates/additive.js';
 import type { Aggregate, Cell, CountCell, ExtremeCell, SetCell } from '../aggregates/cell.js';
 import { eventTimeCell } from '../aggregates/extremes.js';
-import type { Expression, TimeFormat } from '../expressions/expression.js';
+import type { Expression, FieldPath, TimeFormat } from '../expressions/expression.js';
 import type { Format } from '../records/row.js';
 import { UserError } from '../support/errors.js';
 import type { Decimal } from '../values/decimal.js';
@@ -20,6 +20,20 @@ export function keysSpelled(parts: readonly string[]): Key[] {
   );
 }
 
+/** An array whose elements each make a row. */
+export interface Explode {
+  /** Where each element is put. A query's own names for it never show here. */
+  readonly field: string;
+  readonly array: Expression;
+  /** What the job's author calls the element or its columns. The first name for a path is the one to show. */
+  readonly names: readonly ElementName[];
+}
+
+export interface ElementName {
+  readonly name: FieldPath;
+  readonly path: FieldPath;
+}
+
 export interface Job {
   readonly name: string;
   /** The property group that it was read from. If a query's FROM names an input, that is added as `input`. */
@@ -27,7 +41,7 @@ export interface Job {
   /** The inputs that it reads, by group id. */
   readonly formats: Readonly<Record<string, Format>>;
   readonly language: 'jmespath' | 'sql';
-  readonly explode: readonly { readonly field: string; readonly array: Expression }[];
+  readonly explode: readonly Explode[];
   readonly filter: Expression | undefined;
   readonly key: readonly Expression[];
   readonly time: { readonly value: Expression; readonly format: TimeFormat } | undefined;
@@ -57,6 +71,8 @@ export interface Job {
   readonly shape: Readonly<Record<string, string>>;
   /** The filter and all that is stored, in canonical text. An edit that leaves this as it is counts rows as before. */
   readonly grouping: string;
+  /** For `shownText`. */
+  readonly shownTexts: ReadonlyMap<string, string>;
   /** Mistakes that only some rows reach, by property key. They are refused unless the table already runs them. */
   readonly branchFaults: readonly { readonly key: string; readonly advice: string }[];
 }
@@ -64,7 +80,17 @@ export interface Job {
 /** The part of a job that either a query or the keys it replaces can give. */
 export type Computation = Pick<
   Job,
-  'language' | 'explode' | 'filter' | 'key' | 'time' | 'windowing' | 'aggregates' | 'results' | 'shape' | 'branchFaults'
+  | 'language'
+  | 'explode'
+  | 'filter'
+  | 'key'
+  | 'time'
+  | 'windowing'
+  | 'aggregates'
+  | 'results'
+  | 'shape'
+  | 'shownTexts'
+  | 'branchFaults'
 >;
 
 /** A job that a table knows. A name gets a higher generation each time it is dropped and taken again. */
@@ -97,11 +123,20 @@ export function groupingOf(filter: Expression | undefined, cells: readonly Cell[
   return [JSON.stringify(filter?.text ?? null), ...stored.sort()].join('\n');
 }
 
+/**
+ * The canonical text of one of the job's expressions, aggregates or columns, or of a part of its shape, as a message
+ * should have it: with the query's own names for unnested elements.
+ */
+export function shownText({ shownTexts }: Job, text: string): string {
+  return shownTexts.get(text) ?? text;
+}
+
 /** Throws unless the key of the job's results has this many parts. */
-export function checkKeyParts({ name, results: { key } }: Job, given: number): void {
+export function checkKeyParts(job: Job, given: number): void {
+  const key = job.results.key.map((text) => shownText(job, text));
   if (given === key.length) return;
   throw new UserError(
-    `The key of the job ${name} has ${key.length} part(s) (${key.join(', ')}), and ${given} were given.`,
+    `The key of the job ${job.name} has ${key.length} part(s) (${key.join(', ')}), and ${given} were given.`,
   );
 }
 

@@ -17,9 +17,11 @@ const MAX_KEY_PARTS = 32;
 /** What a job with no `sql` computes, from its keys. */
 export function readPropertyJob(group: GroupReader): Computation {
   const expressions = new ExpressionReader(group);
-  const explode = group
-    .prefixed('explode.')
-    .map(([field, text]) => ({ field, array: expressions.read(`explode.${field}`, text, true) }));
+  const explode = group.prefixed('explode.').map(([field, text]) => ({
+    field,
+    array: expressions.read(`explode.${field}`, text, true),
+    names: [{ name: [field], path: [field] }],
+  }));
   const filter = group.text('filter');
   const keyText = group.text('key');
   const key = keyText ? splitExpressions(keyText).map((text) => expressions.read('key', text)) : [];
@@ -41,6 +43,7 @@ export function readPropertyJob(group: GroupReader): Computation {
       time: group.text('time') ?? '',
       ...windowShape,
     },
+    shownTexts: new Map(),
     branchFaults: expressions.branchFaults,
   };
 }

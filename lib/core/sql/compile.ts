@@ -1,18 +1,20 @@
 import type { Expression } from '../expressions/expression.js';
 import { columnsExpression, rowExpression } from '../expressions/sql/expression.js';
-import { allOf, isCall, listed, type Node, onlyIf } from '../expressions/sql/nodes.js';
+import { allOf, isCall, listed, type Node, onlyIf, type Spelling } from '../expressions/sql/nodes.js';
 import type { TimeSettings } from '../expressions/sql/values.js';
-import type { Job } from '../jobs/job.js';
+import type { ElementName, Job } from '../jobs/job.js';
 import { aggregateOf } from './aggregates.js';
 import { parseQuery } from './parse.js';
-import type { RowsPlan, UnnestPlan } from './plan.js';
+import type { Plan, RowsPlan, UnnestPlan } from './plan.js';
+import { groupingsOf, rootsOf } from './plan-parts.js';
 import { planQuery } from './plan-select.js';
 import { resultsStage } from './results/rows.js';
 import { compileResults } from './results/stage.js';
 import { windowPairs } from './windows.js';
 
 /** The parts of a job that a query gives. */
-export interface CompiledQuery extends Pick<Job, 'explode' | 'filter' | 'key' | 'aggregates' | 'results'> {
+export interface CompiledQuery
+  extends Pick<Job, 'explode' | 'filter' | 'key' | 'aggregates' | 'results' | 'shownTexts'> {
   readonly table: RowsPlan['table'];
   /** Undefined where rows go by their arrival. */
   readonly time: Expression | undefined;
@@ -28,7 +30,7 @@ export function compileQuery(query: string, given: TimeSettings, inWindowZone: T
   const { table, unnests, filters, window } = plan.rows;
   const { grouping } = plan.results;
   const settings = { ...given, windowTime: window?.time.text };
-  const compile = (node: Node): Expression => rowExpression(node, settings, asWritten(node, unnests));
+  const compile = (node: Node): Expression => rowExpression(node, settings);
   const filter = allOf(filters);
   const byArrival = !window || (isCall(window.time, 'proctime') && window.time.args.length === 0);
   const time = byArrival ? undefined : compile(window.time);
@@ -36,7 +38,11 @@ export function compileQuery(query: string, given: TimeSettings, inWindowZone: T
   const results = compileResults(plan, aggregates, resultsStage(settings, inWindowZone));
   return {
     table,
-    explode: unnests.map((unnest) => ({ field: unnest.field, array: arrayOf(unnest, unnests, settings) })),
+    explode: unnests.map((unnest) => ({
+      field: unnest.field,
+      array: arrayOf(unnest, settings),
+      names: namesOf(unnest),
+    })),
     filter: filter && compile(filter),
     key: grouping.key.map(compile),
     time,
@@ -44,35 +50,55 @@ export function compileQuery(query: string, given: TimeSettings, inWindowZone: T
     aggregates,
     results,
     shape: {
-      key: listed(grouping.key),
-      // Without the guards, since WHERE may change.
-      explode: unnests
-        .map(
-          ({ array, columns }) => `UNNEST(${array.text})${columns.length > 1 ? ` AS ${JSON.stringify(columns)}` : ''}`,
-        )
-        .join(', '),
+      ...spelledShape(plan, 'text'),
       time: time?.text ?? '',
-      'results.key': results.key.join(', '),
       'results.span.keys': String(results.spansKeys),
     },
+    shownTexts: shownTextsOf(plan),
   };
 }
 
-function arrayOf(
-  { array, columns, guard }: UnnestPlan,
-  all: readonly UnnestPlan[],
-  settings: TimeSettings,
-): Expression {
-  const guarded = onlyIf(guard, array);
-  const shown = asWritten(guarded, all);
-  return columns.length > 0
-    ? columnsExpression(guarded, columns, settings, shown)
-    : rowExpression(guarded, settings, shown);
+function spelledShape(plan: Plan, spelling: Spelling): Record<string, string> {
+  return {
+    key: listed(plan.results.grouping.key, spelling),
+    // Without the guards, since WHERE may change.
+    explode: plan.rows.unnests
+      .map(
+        ({ array, columns }) =>
+          `UNNEST(${array[spelling]})${columns.length > 1 ? ` AS ${JSON.stringify(columns)}` : ''}`,
+      )
+      .join(', '),
+    'results.key': listed(groupingsOf(plan).at(-1)?.key ?? [], spelling),
+  };
 }
 
-/** An expression's text with the query's own names for unnested elements, for the reason of a reject. */
-function asWritten({ text }: Node, unnests: readonly UnnestPlan[]): string {
-  return unnests
-    .flatMap(({ named }) => named)
-    .reduce((shown, { name, node }) => shown.replaceAll(node.text, () => name), text);
+function shownTextsOf(plan: Plan): Map<string, string> {
+  const { unnests, filters } = plan.rows;
+  const nodes = [
+    ...rootsOf(plan),
+    ...unnests.map(({ guard, array }) => onlyIf(guard, array)),
+    allOf(filters) ?? [],
+  ].flat();
+  const shownShape = spelledShape(plan, 'shown');
+  const ofShape = Object.entries(spelledShape(plan, 'text')).map(([key, text]) => ({
+    text,
+    shown: shownShape[key] ?? text,
+  }));
+  return new Map([...nodes, ...ofShape].map(({ text, shown }) => [text, shown]));
+}
+
+function arrayOf({ array, columns, guard }: UnnestPlan, settings: TimeSettings): Expression {
+  const guarded = onlyIf(guard, array);
+  return columns.length > 0 ? columnsExpression(guarded, columns, settings) : rowExpression(guarded, settings);
+}
+
+function namesOf({ field, alias, columns }: UnnestPlan): ElementName[] {
+  const ofColumns = columns.flatMap((column) => {
+    const path = columns.length > 1 ? [field, column] : [field];
+    return [
+      { name: [column], path },
+      { name: [alias, column], path },
+    ];
+  });
+  return [...ofColumns, { name: [alias], path: [field] }];
 }

@@ -31,7 +31,7 @@ export function perRow(node: Node, place: string): Node {
   const edge = nodesOf(node).find((each) => each.kind === 'window' || isGroupWindowCall(each));
   if (!edge) return node;
   throw new SqlError(
-    `a row does not know its window yet, so ${place} cannot use ${edge.text}; use it in SELECT or HAVING, outside any aggregate`,
+    `a row does not know its window yet, so ${place} cannot use ${edge.shown}; use it in SELECT or HAVING, outside any aggregate`,
     edge.at,
   );
 }
@@ -39,7 +39,7 @@ export function perRow(node: Node, place: string): Node {
 function refuseAggregates(node: Node, place: string): Node {
   const found = findNode(node, 'aggregate', 'rank');
   if (found)
-    throw new SqlError(`${place} cannot use ${found.text}; work it out in a subquery, and use its column`, found.at);
+    throw new SqlError(`${place} cannot use ${found.shown}; work it out in a subquery, and use its column`, found.at);
   return node;
 }
 
@@ -143,7 +143,7 @@ export class Grouper {
       some.every((node) => all.some((other) => isSameColumn(node, other)));
     if (window.name !== 'session' || (within(window.partition, this.key) && within(this.key, window.partition))) return;
     const advice =
-      this.key.length > 0 ? `write PARTITION BY (${listed(this.key)}) after the table` : 'group by them too';
+      this.key.length > 0 ? `write PARTITION BY (${listed(this.key, 'shown')}) after the table` : 'group by them too';
     throw new SqlError(`sessions are by key, so PARTITION BY must name the grouped columns; ${advice}`, window.at);
   }
 
@@ -156,14 +156,14 @@ export class Grouper {
     return slot(this.key.length + index, this.aggregates[index] ?? node, node.at);
   }
 
-  private notGrouped({ text, at }: Node): SqlError {
-    if (WINDOW_COLUMNS.some((column) => column === text))
+  private notGrouped({ shown, at }: Node): SqlError {
+    if (WINDOW_COLUMNS.some((column) => column === shown))
       return new SqlError(
-        `${text} needs a window, as in FROM TUMBLE(TABLE t, DESCRIPTOR(time), INTERVAL '1' MINUTE)`,
+        `${shown} needs a window, as in FROM TUMBLE(TABLE t, DESCRIPTOR(time), INTERVAL '1' MINUTE)`,
         at,
       );
     return new SqlError(
-      `${text} can differ within a group; add it to GROUP BY, or put it in an aggregate such as max(${text})`,
+      `${shown} can differ within a group; add it to GROUP BY, or put it in an aggregate such as max(${shown})`,
       at,
     );
   }

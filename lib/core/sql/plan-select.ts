@@ -1,7 +1,7 @@
+import type { FieldPath } from '../expressions/expression.js';
 import { SQL_LIMITS, SqlError } from '../expressions/sql/errors.js';
-import { allOf, findNode, literal, makeNode, type Node, WINDOW_COLUMNS } from '../expressions/sql/nodes.js';
-import { member } from '../expressions/sql/parse.js';
-import type { Relation, ResultsPlan, UnnestPlan } from './plan.js';
+import { allOf, findNode, makeNode, type Node, WINDOW_COLUMNS } from '../expressions/sql/nodes.js';
+import type { Plan, Relation, UnnestPlan } from './plan.js';
 import { Grouper, ONE_WINDOW, perRow } from './plan-group.js';
 import { planRanking } from './plan-rank.js';
 import { aliased, type Column, Resolver, type Scope } from './scope.js';
@@ -9,11 +9,13 @@ import { SelectList } from './select-list.js';
 import type { Select, Source, Unnest } from './syntax.js';
 
 const MAX_UNNESTS = 8;
+/** An alias is repeated in messages at every use, and the limits on a query's size do not count it there. */
+const SHOWN_ALIAS_LENGTH = 64;
 
 const OVER_ON_ROWS =
-  'ROW_NUMBER() and RANK() rank the results of a GROUP BY, not records; to keep the latest value of each key, use last_value or max_by';
+  'ROW_NUMBER() and RANK() rank the results of a GROUP BY, not records; to keep the latest value of each key, use last_value or max_by. Each of those chooses its own row, so to keep several columns of one row, give it one object, or one text that joins them';
 
-export function planQuery(select: Select): Relation & { readonly results: ResultsPlan } {
+export function planQuery(select: Select): Plan {
   const { results, ...relation } = planSelect(select, new Resolver());
   if (results) return { ...relation, results };
   throw new SqlError(
@@ -87,16 +89,20 @@ function planUnnest(input: Relation, { array, alias, columns }: Unnest, resolver
     throw new SqlError(`a query can have ${MAX_UNNESTS} UNNESTs; split it over two jobs`, at);
   // Named by its place and not by its alias, so that an alias can be renamed and hides no field.
   const field = `unnest#${rows.unnests.length + 1}`;
-  const element = makeNode({ kind: 'field', path: [field] }, [], at);
+  const column = (name: string, table: string | undefined, path: FieldPath): Column => ({
+    name,
+    table,
+    node: makeNode({ kind: 'field', path, shownPath: [name.slice(0, SHOWN_ALIAS_LENGTH)] }, [], at),
+  });
   const named =
-    columns.length > 1
-      ? columns.map((name) => ({ name, table: alias, node: member(element, literal(name, at)) }))
-      : [{ name: columns[0] ?? alias, table: columns.length > 0 ? alias : undefined, node: element }];
+    columns.length > 0
+      ? columns.map((name) => column(name, alias, columns.length > 1 ? [field, name] : [field]))
+      : [column(alias, undefined, [field])];
   const unnest: UnnestPlan = {
     field,
     array: perRow(resolver.resolve(array, scope), 'UNNEST'),
+    alias,
     columns,
-    named,
     guard: allOf(rows.filters),
   };
   const record =
@@ -115,7 +121,7 @@ function planWhere(input: Relation, condition: Node): Relation {
   const misplaced = findNode(condition, 'aggregate', 'rank');
   if (misplaced)
     throw new SqlError(
-      `WHERE cannot test ${misplaced.text}; use ${misplaced.kind === 'rank' ? 'QUALIFY' : 'HAVING'}`,
+      `WHERE cannot test ${misplaced.shown}; use ${misplaced.kind === 'rank' ? 'QUALIFY' : 'HAVING'}`,
       misplaced.at,
     );
   if (results) return { ...input, results: { ...results, steps: [...results.steps, { kind: 'filter', condition }] } };

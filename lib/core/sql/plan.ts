@@ -1,6 +1,6 @@
 import type { Node, NodeOf } from '../expressions/sql/nodes.js';
 import type { OrderItem } from '../expressions/sql/parse-call.js';
-import type { Column, Scope } from './scope.js';
+import type { Scope } from './scope.js';
 import type { WindowCall } from './syntax.js';
 
 /** A query with its subqueries merged and its names resolved: what each of the two stages has to do. */
@@ -17,10 +17,9 @@ export interface UnnestPlan {
   /** The field that each element is put in. */
   readonly field: string;
   readonly array: Node;
+  readonly alias: string;
   /** Empty if the alias itself names the element. */
   readonly columns: readonly string[];
-  /** What the query calls the element, or each of its columns. */
-  readonly named: readonly Column[];
   /** The filters of the subqueries under it. A row that fails them need not hold an array. */
   readonly guard: Node | undefined;
 }
@@ -58,3 +57,6 @@ export interface Relation {
   readonly results: ResultsPlan | undefined;
   readonly orderBy: readonly OrderItem[];
 }
+
+/** A whole query, which always groups. */
+export type Plan = Relation & { readonly results: ResultsPlan };

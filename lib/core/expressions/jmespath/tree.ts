@@ -8,6 +8,11 @@ export function maskQuoted(text: string): string {
   return text.replace(QUOTED, (quoted) => quoted.charAt(0).repeat(quoted.length));
 }
 
+/** A name as an expression has to write it. */
+export function quoteField(name: string): string {
+  return /^[A-Za-z_]\w*$/.test(name) ? name : JSON.stringify(name);
+}
+
 /** A node and all that are under it. */
 export function nodesOf(node: Node): Node[] {
   return [node, ...node.children.flatMap(nodesOf)];

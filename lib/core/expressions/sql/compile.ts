@@ -41,7 +41,7 @@ export function compileNode<I>(node: Node, stage: Stage<I>): Evaluator<I> {
       'an interval can only be added to a time or taken from one; to compare two times, use TIMESTAMPDIFF',
       node.at,
     );
-  if (node.kind !== 'call') throw new SqlError(`${node.text} cannot be used here`, node.at);
+  if (node.kind !== 'call') throw new SqlError(`${node.shown} cannot be used here`, node.at);
   return stage.guard(
     functionOf(node).compile({
       node,

@@ -25,11 +25,11 @@ function groupingStage(settings: TimeSettings): Stage<Row> {
   return { settings, read: readerOf, guard: (evaluator) => evaluator };
 }
 
-/** An expression of the grouping stage. A value that does not fit rejects its row, with `shown` in the reason. */
-export function rowExpression(node: Node, settings: TimeSettings, shown: string = node.text): Expression {
+/** An expression of the grouping stage. A value that does not fit rejects its row. */
+export function rowExpression(node: Node, settings: TimeSettings): Expression {
   const stage = groupingStage(settings);
   const evaluate = compileNode(node, stage);
-  const { text } = node;
+  const { text, shown } = node;
   let condition: RowReader<boolean> | undefined;
   return {
     text,
@@ -60,15 +60,10 @@ export function rowExpression(node: Node, settings: TimeSettings, shown: string 
 }
 
 /** The array of `UNNEST(node) AS t(a, b, …)`. With several columns, each element becomes an object of those fields. */
-export function columnsExpression(
-  node: Node,
-  columns: readonly string[],
-  settings: TimeSettings,
-  shown: string,
-): Expression {
+export function columnsExpression(node: Node, columns: readonly string[], settings: TimeSettings): Expression {
   const evaluate = compileNode(node, groupingStage(settings));
-  const readElements = readerFor(shown, evaluate, (value) => columnsOf(value, columns));
-  return { ...rowExpression(node, settings, shown), asArray: () => readElements };
+  const readElements = readerFor(node.shown, evaluate, (value) => columnsOf(value, columns));
+  return { ...rowExpression(node, settings), asArray: () => readElements };
 }
 
 /** Evaluates and converts, and puts the expression's text in the reason for a reject. */

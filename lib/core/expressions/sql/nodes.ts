@@ -39,7 +39,8 @@ export type Form =
   | { readonly kind: 'interval'; readonly duration: Duration }
   /** As written. Planning turns each into one of the next three, or into the expression that it stands for. */
   | { readonly kind: 'name'; readonly path: FieldPath }
-  | { readonly kind: 'field'; readonly path: FieldPath }
+  /** `shownPath` is the query's own name for a field that the planner has named, as it does an unnested element. */
+  | { readonly kind: 'field'; readonly path: FieldPath; readonly shownPath?: FieldPath }
   | { readonly kind: 'window'; readonly column: WindowColumn }
   /** In the results stage: the value of `source`, which was worked out before and is at `index` in each row. */
   | { readonly kind: 'slot'; readonly index: number; readonly source: Node }
@@ -61,6 +62,8 @@ interface Common {
    * an expression is spelled here can never change.
    */
   readonly text: string;
+  /** The same for messages, with the query's own names for unnested elements. */
+  readonly shown: string;
   readonly depth: number;
 }
 
@@ -70,7 +73,8 @@ export function makeNode<const F extends Form>(form: F, args: readonly Node[], a
   const depth =
     1 + args.reduce((deepest, arg) => Math.max(deepest, arg.depth), form.kind === 'slot' ? form.source.depth : 0);
   if (depth > SQL_LIMITS.depth) throw tooDeep(at);
-  return { ...form, args, at, depth, text: spell(form, args) };
+  const text = spell(form, args);
+  return { ...form, args, at, depth, text, shown: show(form, args) ?? text };
 }
 
 export function literal(value: Value, at: number): Node {
@@ -120,6 +124,19 @@ export function allOf(conditions: readonly Node[]): Node | undefined {
 /** `value` where `condition` holds, and else null. */
 export function onlyIf(condition: Node | undefined, value: Node): Node {
   return condition ? call('CASE', [condition, value, literal(null, value.at)], value.at) : value;
+}
+
+/** Undefined where that is the canonical text. */
+function show(form: Form, args: readonly Node[]): string | undefined {
+  if (form.kind === 'field') return form.shownPath?.map(spellName).join('.');
+  if (form.kind === 'slot') return form.source.shown;
+  if (form.kind === 'call' && form.name === 'ELSE') return args[0]?.shown;
+  return args.some(({ text, shown }) => text !== shown) ? spell(form, args.map(asShown)) : undefined;
+}
+
+function asShown(node: Node): Node {
+  if (node.kind === 'slot') return asShown(node.source);
+  return isCall(node, 'ELSE') && node.args[0] ? node.args[0] : { ...node, text: node.shown };
 }
 
 function spell(form: Form, args: readonly Node[]): string {
@@ -227,6 +244,9 @@ export function spellOrder(text: string, { descending, nullsFirst }: Direction):
   return `${text}${descending ? ' DESC' : ''}${nullsFirst ? ' NULLS FIRST' : ''}`;
 }
 
-export function listed(nodes: readonly Node[]): string {
-  return nodes.map(({ text }) => text).join(', ');
+/** A node's canonical text, or its text for messages. */
+export type Spelling = 'text' | 'shown';
+
+export function listed(nodes: readonly Node[], spelling: Spelling = 'text'): string {
+  return nodes.map((node) => node[spelling]).join(', ');
 }

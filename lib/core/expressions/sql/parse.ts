@@ -123,12 +123,14 @@ function parseMemberName(tokens: Tokens): string {
 
 /** `a['b']` is `a.b`, and a path into a field is a field. */
 export function member(parent: Node, index: Node): Node {
-  if (
-    (parent.kind === 'name' || parent.kind === 'field') &&
-    index.kind === 'literal' &&
-    typeof index.value === 'string'
-  )
-    return makeNode({ kind: parent.kind, path: [...parent.path, index.value] }, [], parent.at);
+  if (index.kind === 'literal' && typeof index.value === 'string') {
+    const name = index.value;
+    if (parent.kind === 'name') return makeNode({ kind: 'name', path: [...parent.path, name] }, [], parent.at);
+    if (parent.kind === 'field') {
+      const shownPath = parent.shownPath && [...parent.shownPath, name];
+      return makeNode({ kind: 'field', path: [...parent.path, name], shownPath }, [], parent.at);
+    }
+  }
   return call('[]', [parent, index], parent.at);
 }
 

@@ -1,17 +1,15 @@
 import { compileCondition, compileNode, type Stage } from '../../expressions/sql/compile.js';
 import { SqlError } from '../../expressions/sql/errors.js';
-import { listed, type Node, nodesOf, spellOrder } from '../../expressions/sql/nodes.js';
+import { listed, type Node, nodesOf, type Spelling, spellOrder } from '../../expressions/sql/nodes.js';
 import { toJsonText } from '../../expressions/sql/values.js';
 import type { Group, ResultColumn, ResultRow, ResultsStage } from '../../jobs/results.js';
 import { digest } from '../../support/hash.js';
 import type { SqlAggregate } from '../aggregates.js';
-import type { GroupStep, PlanStep, Relation, ResultsPlan } from '../plan.js';
+import type { GroupStep, Plan, PlanStep } from '../plan.js';
 import { compileRank } from './rank.js';
 import { type Phase, type Pipeline, PipelineReducer } from './reducer.js';
 import { compileRegroup, groupRow } from './regroup.js';
 import { compileOrder, type GroupRow, orderOfKey, orNull } from './rows.js';
-
-type Plan = Relation & { readonly results: ResultsPlan };
 
 /** `stored` has one for each aggregate of the plan's first grouping. */
 export function compileResults(plan: Plan, stored: readonly SqlAggregate[], stage: Stage<GroupRow>): ResultsStage {
@@ -30,7 +28,7 @@ export function compileResults(plan: Plan, stored: readonly SqlAggregate[], stag
     canRetract: steps.some((step) => step.kind !== 'group' || step.key.some(changesWithRows)),
     selectedBy: storedBehind(steps.flatMap(decidingNodes), grouping, stored),
     isOrdered: plan.orderBy.length > 0,
-    description: describe(plan),
+    description: describe(plan, 'shown'),
   };
 
   const [first, ...later] = phasesOf(plan, stage);
@@ -44,7 +42,7 @@ export function compileResults(plan: Plan, stored: readonly SqlAggregate[], stag
       },
     };
   }
-  const meaning = JSON.stringify([listed(grouping.aggregates), shared.description]);
+  const meaning = JSON.stringify([listed(grouping.aggregates), describe(plan, 'text')]);
   const pipeline: Pipeline = {
     fingerprint: digest(meaning).toString('base64url', 0, 12),
     rowOf,
@@ -129,19 +127,21 @@ function changesWithRows(node: Node): boolean {
   return sourcesOf(node).some(({ kind }) => kind === 'aggregate' || kind === 'rank');
 }
 
-function describe({ scope, results, orderBy }: Plan): string[] {
-  const columns = scope.columns.map(({ name, node }) => (name === node.text ? name : `${node.text} AS ${name}`));
-  const order = orderBy.map((item) => spellOrder(item.node.text, item));
+function describe({ scope, results, orderBy }: Plan, spelling: Spelling): string[] {
+  const columns = scope.columns.map(({ name, node }) =>
+    name === node[spelling] ? name : `${node[spelling]} AS ${name}`,
+  );
+  const order = orderBy.map((item) => spellOrder(item.node[spelling], item));
   return [
-    ...results.steps.map(describeStep),
+    ...results.steps.map((step) => describeStep(step, spelling)),
     `select ${columns.join(', ')}`,
     ...(order.length > 0 ? [`order by ${order.join(', ')}`] : []),
   ];
 }
 
-function describeStep(step: PlanStep): string {
-  if (step.kind === 'filter') return `keep where ${step.condition.text}`;
-  if (step.kind === 'rank') return `rank with ${step.rank.text}`;
-  const by = step.key.length > 0 ? `by ${listed(step.key)}` : 'into one';
-  return `group again ${by}${step.aggregates.length > 0 ? `, with ${listed(step.aggregates)}` : ''}`;
+function describeStep(step: PlanStep, spelling: Spelling): string {
+  if (step.kind === 'filter') return `keep where ${step.condition[spelling]}`;
+  if (step.kind === 'rank') return `rank with ${step.rank[spelling]}`;
+  const by = step.key.length > 0 ? `by ${listed(step.key, spelling)}` : 'into one';
+  return `group again ${by}${step.aggregates.length > 0 ? `, with ${listed(step.aggregates, spelling)}` : ''}`;
 }

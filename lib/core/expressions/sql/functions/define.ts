@@ -82,7 +82,7 @@ function applyStrictly<I>(
 /** An argument that the function's arity has made sure of. */
 export function argumentOf(node: Node, index: number): Node {
   const argument = node.args.at(index);
-  if (!argument) throw new SqlError(`${node.text} lacks an argument`, node.at);
+  if (!argument) throw new SqlError(`${node.shown} lacks an argument`, node.at);
   return argument;
 }
 

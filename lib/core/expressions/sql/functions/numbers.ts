@@ -22,7 +22,7 @@ function refuseTimes({ args }: Node, settings: TimeSettings): void {
   const time = args.find((node) => timeKindOf(node, settings) === 'time');
   if (!time) return;
   throw new SqlError(
-    `${time.text} is a time, not a number; use TIMESTAMPDIFF(SECOND, earlier, later), UNIX_TIMESTAMP, or + and - with an INTERVAL`,
+    `${time.shown} is a time, not a number; use TIMESTAMPDIFF(SECOND, earlier, later), UNIX_TIMESTAMP, or + and - with an INTERVAL`,
     time.at,
   );
 }
