@@ -35,6 +35,11 @@ const item = (eventName, id, micros, old, now) => ({
     ...(now && { NewImage: { total: { N: now } } }),
   },
 });
+const moved = (id, micros, old, now) => {
+  const image = ([shop, total]) => ({ shop: { S: shop }, total: { N: total } });
+  const { dynamodb } = item('', id, micros);
+  return { dynamodb: { ...dynamodb, ...(old && { OldImage: image(old) }), ...(now && { NewImage: image(now) }) } };
+};
 const CHANGES = [
   { op: 'r', before: null, after: order('east', '7.10') },
   { op: 'c', before: null, after: order('east', '2.25') },
@@ -156,6 +161,18 @@ const CASES = {
     ],
     wanted: { '': [4, 1, 0.7] },
   },
+  shops: {
+    // Each change comes twice, and the fourth leaves its item as it was.
+    payloads: [
+      moved('a', 1, null, ['east', '4']),
+      moved('b', 1, null, ['east', '0.5']),
+      moved('a', 2, ['east', '4'], ['west', '6']),
+      moved('a', 3, ['west', '6'], ['west', '6']),
+      moved('c', 4, null, ['west', '100']),
+      moved('c', 5, ['west', '100'], null),
+    ].flatMap((change) => [change, change]),
+    wanted: { east: [3, 'east', 1, 0.5], west: [5, 'west', 1, 6] },
+  },
 };
 
 test.each([...JOBS])('the job %s gives the right result, with no reject or warning', async (name, yaml) => {
@@ -178,4 +195,10 @@ test('every case has its job on the page', () => expect([...JOBS.keys()]).toEqua
 test('init sees that a file holds log messages', async () => {
   const { stdout } = await windrow(['init', folder.write('saved', CASES.levels.file), '--properties', '-']);
   expect(stdout).toMatch(/format\.envelope: cloudwatch-logs.*level/s);
+});
+
+test('with both images as rows, an id of the change alone gets a warning that names what to add', async () => {
+  const yaml = JOBS.get('shops').replace(/, side$/m, '');
+  const { stderr } = await windrow(['check', folder.write('job.yaml', yaml)]);
+  expect(stderr).toMatch(/Warning: Job\.shops\/dedupe .*ignores side, .*add side/);
 });

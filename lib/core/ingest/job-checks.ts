@@ -5,6 +5,7 @@ import { headerMatcher } from '../records/csv-header.js';
 import type { CsvFormat, Row } from '../records/row.js';
 import { valueAtPath } from '../values/json.js';
 import type { Check } from './check.js';
+import { hiddenAliasChecks } from './dedupe-check.js';
 import { fieldCheckId, fieldChecks, fieldsOf } from './field-check.js';
 import { timeCheck } from './time-check.js';
 
@@ -17,6 +18,7 @@ export function checksOf(job: Job): Check[] {
   const checks = [
     ...(tables.length > 0 ? [strayHeaderCheck(job, tables)] : []),
     ...fieldChecks(job),
+    ...hiddenAliasChecks(job),
     ...job.key.map((part, index) => keyCheck(job, part, index)),
     ...(job.time && !job.time.format.pattern ? [timeCheck(job, job.time)] : []),
     ...(job.filter ? [filterCheck(job, job.filter)] : []),

@@ -1,5 +1,5 @@
 import { formatDuration } from '../time/duration.js';
-import { type Explode, type Job, shownText } from './job.js';
+import { elementNameOf, type Job, shownText } from './job.js';
 
 /** How a job was understood, as a label and a text for each line. Lines that would be empty are left out. */
 export function describeJob(job: Job): [label: string, text: string][] {
@@ -7,7 +7,7 @@ export function describeJob(job: Job): [label: string, text: string][] {
   const shown = (text: string): string => shownText(job, text);
   const lines: [string, string][] = [
     ['inputs', Object.keys(job.formats).join(', ')],
-    ['explode', job.explode.map((step) => `${shown(step.array.text)} as ${elementName(step)}`).join(', ')],
+    ['explode', job.explode.map((step) => `${shown(step.array.text)} as ${elementNameOf(step)}`).join(', ')],
     ['filter', shown(job.filter?.text ?? '')],
     ['key', keyNames(job).join(', ') || 'one for all rows'],
     ['window', describeWindow(job)],
@@ -21,10 +21,6 @@ export function describeJob(job: Job): [label: string, text: string][] {
 /** The parts of the key that is stored. */
 export function keyNames(job: Job): string[] {
   return job.key.map(({ text }) => shownText(job, text));
-}
-
-function elementName({ field, names }: Explode): string {
-  return names.find(({ path }) => path.length === 1)?.name.join('.') ?? field;
 }
 
 export function describeWindow(job: Job): string {

@@ -34,6 +34,15 @@ export interface ElementName {
   readonly path: FieldPath;
 }
 
+interface Dedupe {
+  /** What identifies a row. */
+  readonly id: readonly Expression[];
+  /** The parts of the id that go by one of the query's names for an unnested element. */
+  readonly aliases: readonly ElementName[];
+  /** How long an id is remembered at least. */
+  readonly retentionMs: number;
+}
+
 export interface Job {
   readonly name: string;
   /** The property group that it was read from. If a query's FROM names an input, that is added as `input`. */
@@ -55,8 +64,7 @@ export interface Job {
   /** Infinity when there is no limit, and likewise `retentionMs`. */
   readonly latenessMs: number;
   readonly retentionMs: number;
-  /** What identifies a row, and how long an id is remembered at least. */
-  readonly dedupe: { readonly id: readonly Expression[]; readonly retentionMs: number } | undefined;
+  readonly dedupe: Dedupe | undefined;
   /** How far the table may trail the stream. Undefined if every batch is written at once, with no journal. */
   readonly flushMs: number | undefined;
   readonly stripes: number;
@@ -131,6 +139,11 @@ export function shownText({ shownTexts }: Job, text: string): string {
   return shownTexts.get(text) ?? text;
 }
 
+/** What the job's author calls a whole element. */
+export function elementNameOf({ field, names }: Explode): string {
+  return names.find(({ path }) => path.length === 1)?.name.join('.') ?? field;
+}
+
 /** Throws unless the key of the job's results has this many parts. */
 export function checkKeyParts(job: Job, given: number): void {
   const key = job.results.key.map((text) => shownText(job, text));
@@ -143,6 +156,11 @@ export function checkKeyParts(job: Job, given: number): void {
 /** The cells of its exact distinct counts. */
 export function setCellsOf({ cells }: Job): SetCell[] {
   return cells.filter((cell) => cell.kind === 'set');
+}
+
+/** An earlier release would look for such an alias among the record's fields, and reject the rows that lack it. */
+export function dedupesByAlias({ dedupe }: Job): boolean {
+  return dedupe !== undefined && dedupe.aliases.length > 0;
 }
 
 export function hasWindows({ windowing }: Job): boolean {

@@ -2,10 +2,11 @@ import { type Computation, cellsOf, groupingOf, type Job } from '../jobs/job.js'
 import { sizeFault } from '../jobs/size.js';
 import type { Format } from '../records/row.js';
 import { DAY_MS, SECOND_MS } from '../time/duration.js';
+import { readDedupe, withAliasesInShape } from './dedupe.js';
 import { type Fault, PropertiesError } from './faults.js';
 import { GroupReader } from './group-reader.js';
 import { JOB_PREFIX, type PropertyMap } from './groups.js';
-import { readDedupe, readPropertyJob } from './property-job.js';
+import { readPropertyJob } from './property-job.js';
 import { type InputNames, readSqlJob } from './sql-job.js';
 
 const JOB_NAME = /^[A-Za-z\d][\w.-]{0,63}$/;
@@ -18,7 +19,9 @@ export function readJob(group: GroupReader, formats: Readonly<Record<string, For
   if (!JOB_NAME.test(name))
     group.fault(undefined, 'name a job with up to 64 letters, digits and _.-, starting with a letter or digit');
 
-  const { computation, queried, isSound } = readComputation(group, names);
+  const { computation: computed, queried, isSound } = readComputation(group, names);
+  const dedupe = readDedupe(group, computed);
+  const computation = withAliasesInShape(computed, dedupe);
   const input = group.oneOf('input', Object.keys(formats)) ?? queried;
   const cells = cellsOf(computation.windowing, computation.aggregates);
   const tooLarge = sizeFault(cells);
@@ -30,7 +33,6 @@ export function readJob(group: GroupReader, formats: Readonly<Record<string, For
     (ms) => ms >= SECOND_MS && ms <= DAY_MS,
     'a duration from 1s to 24h, such as 15m',
   );
-  const dedupe = readDedupe(group);
   const codeVersion = group.text('code.version');
 
   const job: Job = {

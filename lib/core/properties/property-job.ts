@@ -4,9 +4,8 @@ import type { Expression } from '../expressions/expression.js';
 import { compileExpression, splitExpressions } from '../expressions/jmespath/compile.js';
 import { branchFault, expressionFault } from '../expressions/jmespath/faults.js';
 import { countWarning, sliceWarning } from '../expressions/jmespath/warnings.js';
-import type { Computation, Job } from '../jobs/job.js';
+import type { Computation } from '../jobs/job.js';
 import { plainResults } from '../jobs/results.js';
-import { DAY_MS } from '../time/duration.js';
 import type { GroupReader } from './group-reader.js';
 import { readTimeFormat } from './time-format.js';
 import { readWindow } from './window.js';
@@ -48,18 +47,13 @@ export function readPropertyJob(group: GroupReader): Computation {
   };
 }
 
-/** `dedupe` is JMESPath in a SQL job too, so that it means the same everywhere. */
-export function readDedupe(group: GroupReader): Job['dedupe'] {
-  const text = group.text('dedupe');
-  const retentionMs = group.durationMs('dedupe.retention', (ms) => ms > 0, 'a duration such as 1h or 7d');
-  if (!text) {
-    if (retentionMs) group.fault('dedupe.retention', 'it needs dedupe, the fields that identify a row');
-    return undefined;
-  }
+/** A key's comma-separated expressions. A mistake in one is a fault, even if only some rows would reach it. */
+export function readExpressions(group: GroupReader, key: string): Expression[] {
+  const text = group.text(key);
   const expressions = new ExpressionReader(group);
-  const id = splitExpressions(text).map((part) => expressions.read('dedupe', part));
-  for (const { key, advice } of expressions.branchFaults) group.fault(key, advice);
-  return { id, retentionMs: retentionMs ?? 7 * DAY_MS };
+  const parts = text ? splitExpressions(text).map((part) => expressions.read(key, part)) : [];
+  for (const { advice } of expressions.branchFaults) group.fault(key, advice);
+  return parts;
 }
 
 /** Compiles a group's JMESPath, and reports what is wrong with it. */
