@@ -12,6 +12,7 @@ import {
   type Value,
 } from '../../expressions/sql/values.js';
 import type { Key } from '../../jobs/job.js';
+import { RejectReason } from '../../records/reject-reason.js';
 import { parseTime } from '../../time/parse.js';
 import type { Span } from '../../windows/windowing.js';
 import { isOfWindow } from '../plan-group.js';
@@ -41,13 +42,14 @@ const EDGES: Record<WindowColumn, (span: Span) => number> = {
   window_time: ({ endMs }) => endMs - 1,
 };
 
-/** There is no row to reject here, and an error would stall the emitter. So what does not fit gives null. */
+/** There is no row to reject here, so a value that does not fit gives null. Any other error is a bug, and a null would hide it. */
 export function orNull<I, T>(compute: (input: I) => T): (input: I) => T | null {
   return (input) => {
     try {
       return compute(input);
-    } catch {
-      return null;
+    } catch (error) {
+      if (error instanceof RejectReason) return null;
+      throw error;
     }
   };
 }
