@@ -1,4 +1,5 @@
 import { stringify } from 'csv-stringify/sync';
+import { isNumeric } from '../../core/values/decimal.js';
 import { host } from '../host.js';
 import { printable } from '../terminal.js';
 
@@ -21,7 +22,12 @@ export function formatCsv(rows: readonly (readonly CsvValue[])[]): string {
 function fieldOf(value: CsvValue): string | null {
   if (typeof value !== 'string') return value ? value.digits : null;
   // A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
-  const text = FORMULA.test(value) ? `'${value}` : value;
+  const text = FORMULA.test(value) && !isNegativeNumber(value) ? `'${value}` : value;
   // Tabs and line breaks are kept in a file, and escaped on a terminal.
   return host().stdout.isTTY ? printable(text) : text.replace(/[^\t\r\n]+/g, printable);
+}
+
+/** A key is text even where it is a number. A plus stays guarded, as a spreadsheet would drop it from a phone number. */
+function isNegativeNumber(text: string): boolean {
+  return text.startsWith('-') && isNumeric(text);
 }
