@@ -183,6 +183,7 @@ test.each([
   [{ 'Job.j': { 'window.type': 'tumbling', 'window.size': '1h', 'window.zone': 'Asia/Kolkata' } }, 'window.offset'],
   [{ 'Job.j': { 'window.type': 'sliding', 'window.size': '1mo', 'window.slide': '1d' } }, 'in months, or neither'],
   [{ 'Job.j': { 'window.type': 'sliding', 'window.size': '1d', 'window.slide': '1s' } }, '86400 panes'],
+  [{ 'Job.j': { key: 'median(v)' } }, 'median(); the functions are abs'],
   [{ 'Job.j': { retention: '1d' } }, 'a total never ends'],
   [{ 'Job.j': { time: 't', 'time.zone': 'Mars' } }, 'Europe/Berlin'],
   [{ 'Job.j': { input: 'InputStream1' } }, 'one of InputStream0'],

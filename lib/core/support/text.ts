@@ -19,6 +19,15 @@ export function isTypo(word: string, of: string): boolean {
   return distance(word.toLowerCase(), of.toLowerCase()) <= 2;
 }
 
+/** The nearest candidate, if a slip could have made the word from it. Two edits turn any short word into another. */
+export function likelyMeant(word: string, candidates: Iterable<string>): string | undefined {
+  const letters = (text: string): string => [...text.toLowerCase()].sort().join('');
+  const isSlip = (candidate: string): boolean =>
+    distance(word.toLowerCase(), candidate.toLowerCase()) <=
+    (word.length > 5 || letters(word) === letters(candidate) ? 2 : 1);
+  return nearest(word, [...candidates].filter(isSlip));
+}
+
 /** Replaces each UTF-16 unit of what `pattern` matches by its `\uXXXX` escape. */
 export function escapeMatches(text: string, pattern: RegExp): string {
   const escapeUnit = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;

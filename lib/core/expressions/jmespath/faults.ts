@@ -1,6 +1,6 @@
 import { JMESPathTypeError, search } from '@aws-lambda-powertools/jmespath';
 import { messageOf } from '../../support/errors.js';
-import { nearest } from '../../support/text.js';
+import { likelyMeant } from '../../support/text.js';
 import { RowFunctions } from './functions.js';
 import { type Node, treeOf } from './parser.js';
 import { maskQuoted, nodesOf, plainPathOf } from './tree.js';
@@ -50,7 +50,9 @@ function isUnknownFunction({ type, value }: Node): boolean {
 }
 
 function unknownFunction({ value }: Node): string {
-  return `there is no function ${value}(); the nearest is ${nearest(`${value}`, functions.names)}()`;
+  const meant = likelyMeant(`${value}`, functions.names);
+  const advice = meant ? `the nearest is ${meant}()` : `the functions are ${functions.names.toSorted().join(', ')}`;
+  return `there is no function ${value}(); ${advice}`;
 }
 
 function ordersText({ type, value, children }: Node): boolean {

@@ -1,4 +1,5 @@
-import { isTypo, nearest } from '../../support/text.js';
+import { likelyMeant } from '../../support/text.js';
+import { EQUIVALENTS } from './equivalents.js';
 import { SqlError } from './errors.js';
 import { CASTING } from './functions/casts.js';
 import type { Evaluator, SqlFunction } from './functions/define.js';
@@ -84,8 +85,10 @@ export function isKnownFunction(name: string): boolean {
 }
 
 export function unknownFunction(name: string): string {
-  const functions = [...FUNCTIONS.keys()].filter((known) => /^[a-z]/.test(known));
-  const suggestion = nearest(name, [...AGGREGATE_NAMES, ...functions, ...RECORD_FUNCTIONS]) ?? '';
-  const aggregates = isTypo(name, suggestion) ? '' : `, and the aggregates are ${AGGREGATE_NAMES.join(', ')}`;
-  return `there is no function ${name}(); the nearest is ${suggestion}()${aggregates}`;
+  const functions = [...FUNCTIONS.keys(), ...RECORD_FUNCTIONS].filter((known) => /^[a-z]/.test(known));
+  const [equivalent, meant] = [EQUIVALENTS.get(name), likelyMeant(name, [...AGGREGATE_NAMES, ...functions])];
+  const missing = `there is no function ${name}()`;
+  if (equivalent) return `${missing}; ${equivalent}`;
+  if (meant) return `${missing}; the nearest is ${meant}()`;
+  return `${missing}; the aggregates are ${AGGREGATE_NAMES.join(', ')}, and the manual's SQL page lists the other functions`;
 }
