@@ -28,6 +28,7 @@ test.each([
   [{ filter: "user_id == 'other'" }, 'no row passes its filter', [0, 0, 1, 1]],
   [{ time: 'day' }, 'as seconds since 1970', [1, 1, 1, 1]],
   [{ time: 'hour' }, 'set time.format, such as yyyyMMddHH', [1, 1, 1, 1]],
+  [{ sql: 'SELECT max(TO_TIMESTAMP_LTZ(hour, 3)) FROM t' }, 'reads hour as a time in 1970', [1, 1, 1, 1]],
   [{ sql: 'SELECT sum(price) FROM t' }, 'names the field price', [0, 0, 1, 1]],
   [{ sql: 'SELECT count(*) FROM t WHERE day < 0' }, 'no row passes its WHERE', [0, 0, 1, 1]],
   [{ sql: 'SELECT count(*) FROM t GROUP BY log_group()' }, 'null in every row', [0, 0, 1, 1]],

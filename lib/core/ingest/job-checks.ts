@@ -6,6 +6,7 @@ import type { CsvFormat, Row } from '../records/row.js';
 import { valueAtPath } from '../values/json.js';
 import type { Check } from './check.js';
 import { hiddenAliasChecks } from './dedupe-check.js';
+import { epochChecks } from './epoch-check.js';
 import { fieldCheckId, fieldChecks, fieldsOf } from './field-check.js';
 import { timeCheck } from './time-check.js';
 
@@ -21,6 +22,7 @@ export function checksOf(job: Job): Check[] {
     ...hiddenAliasChecks(job),
     ...job.key.map((part, index) => keyCheck(job, part, index)),
     ...(job.time && !job.time.format.pattern ? [timeCheck(job, job.time)] : []),
+    ...epochChecks(job),
     ...(job.filter ? [filterCheck(job, job.filter)] : []),
   ];
   // A job that names the message's own fields means to read it as a row.

@@ -34,6 +34,14 @@ export interface ElementName {
   readonly path: FieldPath;
 }
 
+export interface EpochRead {
+  /** A count since 1970, of units that are `places` decimal places below a second. */
+  readonly count: Expression;
+  readonly places: number;
+  /** The count, as a message should have it. */
+  readonly shown: string;
+}
+
 interface Dedupe {
   /** What identifies a row. */
   readonly id: readonly Expression[];
@@ -79,9 +87,11 @@ export interface Job {
   readonly shape: Readonly<Record<string, string>>;
   /** The filter and all that is stored, in canonical text. An edit that leaves this as it is counts rows as before. */
   readonly grouping: string;
+  /** Where the query turns a count into a time, by a unit of its own choosing. */
+  readonly epochReads: readonly EpochRead[];
   /** For `shownText`. */
   readonly shownTexts: ReadonlyMap<string, string>;
-  /** Mistakes that only some rows reach, by property key. They are refused unless the table already runs them. */
+  /** Mistakes that an earlier release let through, by property key. They are refused unless the table already runs them. */
   readonly branchFaults: readonly { readonly key: string; readonly advice: string }[];
 }
 
@@ -98,6 +108,7 @@ export type Computation = Pick<
   | 'results'
   | 'shape'
   | 'shownTexts'
+  | 'epochReads'
   | 'branchFaults'
 >;
 

@@ -94,6 +94,10 @@ export class GroupReader {
     this.findings.warnings.push(this.finding(key, advice));
   }
 
+  warnAt(key: string, pointer: Pointer, advice: string): void {
+    this.findings.warnings.push({ ...this.finding(key, advice), pointer });
+  }
+
   /** For groups that are Windrow's alone: any key that nothing asked for is a mistake. */
   refuseUnknownKeys(): void {
     for (const [key, suggestion] of this.unknownKeys())

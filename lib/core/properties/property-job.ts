@@ -43,6 +43,7 @@ export function readPropertyJob(group: GroupReader): Computation {
       ...windowShape,
     },
     shownTexts: new Map(),
+    epochReads: [],
     branchFaults: expressions.branchFaults,
   };
 }

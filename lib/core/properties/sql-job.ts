@@ -36,12 +36,18 @@ export function readSqlJob(
   // Not trimmed, so that lines keep their numbers.
   const query = group.pairs.sql ?? '';
   try {
-    const { table, time, window, shape, ...parts } = compileQuery(
+    const { table, time, window, shape, doubts, ...parts } = compileQuery(
       query,
       settings,
       settingsIn(windowZone, format.pattern),
     );
     const { windowing, shape: windowShape } = readQueryWindow(group, window, alignment);
+    for (const { at, advice, isMistake } of doubts)
+      group.warnAt(
+        'sql',
+        pointerAt(query, at),
+        isMistake ? `${advice}. This is refused unless the table already runs it` : advice,
+      );
     return {
       computation: {
         ...parts,
@@ -49,7 +55,7 @@ export function readSqlJob(
         time: time && { value: time, format },
         windowing,
         shape: { ...shape, ...windowShape },
-        branchFaults: [],
+        branchFaults: doubts.filter(({ isMistake }) => isMistake).map(({ advice }) => ({ key: 'sql', advice })),
       },
       input: inputOf(table, names, group.text('input')),
     };

@@ -1,20 +1,25 @@
 import type { Expression } from '../expressions/expression.js';
+import { type Doubt, SqlError } from '../expressions/sql/errors.js';
 import { columnsExpression, rowExpression } from '../expressions/sql/expression.js';
 import { allOf, isCall, listed, type Node, onlyIf, type Spelling } from '../expressions/sql/nodes.js';
 import type { TimeSettings } from '../expressions/sql/values.js';
 import type { ElementName, Job } from '../jobs/job.js';
 import { aggregateOf } from './aggregates.js';
+import { divisionDoubts } from './division.js';
+import { epochReadsOf } from './epoch-reads.js';
 import { parseQuery } from './parse.js';
 import type { Plan, RowsPlan, UnnestPlan } from './plan.js';
 import { groupingsOf, rootsOf } from './plan-parts.js';
 import { planQuery } from './plan-select.js';
 import { resultsStage } from './results/rows.js';
 import { compileResults } from './results/stage.js';
+import { streamDoubts } from './select-stream.js';
+import type { Select } from './syntax.js';
 import { windowPairs } from './windows.js';
 
 /** The parts of a job that a query gives. */
 export interface CompiledQuery
-  extends Pick<Job, 'explode' | 'filter' | 'key' | 'aggregates' | 'results' | 'shownTexts'> {
+  extends Pick<Job, 'explode' | 'filter' | 'key' | 'aggregates' | 'results' | 'shownTexts' | 'epochReads'> {
   readonly table: RowsPlan['table'];
   /** Undefined where rows go by their arrival. */
   readonly time: Expression | undefined;
@@ -22,11 +27,14 @@ export interface CompiledQuery
   readonly window: { readonly pairs: Readonly<Record<string, string>>; readonly at: number } | undefined;
   /** Its part of the job's shape, in canonical text. */
   readonly shape: Readonly<Record<string, string>>;
+  readonly doubts: readonly Doubt[];
 }
 
 /** Throws a `SqlError` for the first mistake. `inWindowZone` is for what is worked out from a window's edges alone. */
 export function compileQuery(query: string, given: TimeSettings, inWindowZone: TimeSettings): CompiledQuery {
-  const plan = planQuery(parseQuery(query));
+  const select = parseQuery(query);
+  const ofStream = streamDoubts(select);
+  const plan = planBlaming(ofStream, select);
   const { table, unnests, filters, window } = plan.rows;
   const { grouping } = plan.results;
   const settings = { ...given, windowTime: window?.time.text };
@@ -55,7 +63,18 @@ export function compileQuery(query: string, given: TimeSettings, inWindowZone: T
       'results.span.keys': String(results.spansKeys),
     },
     shownTexts: shownTextsOf(plan),
+    epochReads: epochReadsOf(plan, compile),
+    doubts: [...ofStream, ...divisionDoubts(plan)],
   };
+}
+
+/** A keyword that was taken for a field is the likely cause of whatever planning then finds wrong. */
+function planBlaming([doubt]: readonly Doubt[], select: Select): Plan {
+  try {
+    return planQuery(select);
+  } catch (error) {
+    throw doubt && error instanceof SqlError ? new SqlError(doubt.advice, doubt.at) : error;
+  }
 }
 
 function spelledShape(plan: Plan, spelling: Spelling): Record<string, string> {

@@ -3,6 +3,7 @@ import type { Node } from '../expressions/sql/nodes.js';
 import { parseExpression } from '../expressions/sql/parse.js';
 import { parseCount, parseOrderBy } from '../expressions/sql/parse-call.js';
 import { Tokens } from '../expressions/sql/tokens.js';
+import { leadingStreamOf, SELECT_STREAM } from './select-stream.js';
 import { type Select, type SelectItem, type Source, type Unnest, WINDOW_FUNCTIONS, type WindowCall } from './syntax.js';
 
 const NO_JOINS =
@@ -45,15 +46,22 @@ export function parseQuery(query: string): Select {
 
 class QueryParser {
   private selects = 0;
+  private streamInCapitals: Select['leadingStream'];
   private readonly expression = (): Node => parseExpression(this.tokens);
 
   constructor(private readonly tokens: Tokens) {}
 
   whole(): Select {
-    const select = this.query(new Map());
-    this.tokens.accept(';');
-    if (this.tokens.peek().kind !== 'end') throw this.tokens.expected('the end of the query');
-    return select;
+    try {
+      const select = this.query(new Map());
+      this.tokens.accept(';');
+      if (this.tokens.peek().kind !== 'end') throw this.tokens.expected('the end of the query');
+      return select;
+    } catch (error) {
+      // The rest of such a query is in that dialect too.
+      const word = this.streamInCapitals;
+      throw word && error instanceof SqlError ? new SqlError(SELECT_STREAM, word.at) : error;
+    }
   }
 
   /** Throws if what comes next is known SQL that cannot run here. */
@@ -89,10 +97,13 @@ class QueryParser {
     if (++this.selects > SQL_LIMITS.selects)
       throw new SqlError(`a query can have ${SQL_LIMITS.selects} SELECTs; merge some`, at);
     if (tokens.sees('DISTINCT')) this.refuseUnsupported();
+    const leadingStream = leadingStreamOf(tokens);
+    if (leadingStream?.value === 'STREAM') this.streamInCapitals ??= leadingStream;
     const items = tokens.list(() => this.item());
     if (!tokens.accept('FROM')) throw tokens.expected('a comma or FROM');
     return {
       at,
+      leadingStream,
       items,
       from: this.source(views),
       unnests: this.unnests(),

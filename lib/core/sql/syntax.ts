@@ -5,6 +5,8 @@ import type { OrderItem } from '../expressions/sql/parse-call.js';
 
 export interface Select {
   readonly at: number;
+  /** The word `stream`, if it is the first item and has an alias with no AS. */
+  readonly leadingStream: { readonly value: string; readonly at: number } | undefined;
   readonly items: readonly SelectItem[];
   readonly from: Source;
   readonly unnests: readonly Unnest[];

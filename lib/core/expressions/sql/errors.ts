@@ -25,6 +25,15 @@ export class SqlError extends Error {
   }
 }
 
+/** Something in a query that runs, and is unlikely to do what its author meant. */
+export interface Doubt {
+  readonly advice: string;
+  /** The offset in the query's text. */
+  readonly at: number;
+  /** Set if it is refused, unless a table already runs the query. */
+  readonly isMistake?: boolean;
+}
+
 /** A place in a query, ready to be shown. */
 export interface Pointer {
   /** From 1. */

@@ -35,7 +35,8 @@ export interface Direction {
 
 /** What a node is. Its operands, if it has any, are its `args`. */
 export type Form =
-  | { readonly kind: 'literal'; readonly value: Value }
+  /** `hasPoint` tells `10.0` from `10`, which are one value here and two types in Flink. */
+  | { readonly kind: 'literal'; readonly value: Value; readonly hasPoint?: boolean }
   | { readonly kind: 'interval'; readonly duration: Duration }
   /** As written. Planning turns each into one of the next three, or into the expression that it stands for. */
   | { readonly kind: 'name'; readonly path: FieldPath }

@@ -162,7 +162,7 @@ function numberOf({ value, at }: Token): Node {
   const number = spelledNumber(value);
   if (number === undefined)
     throw new SqlError(`a number can have ${WHOLE_DIGITS} digits before its point; write a longer one as text`, at);
-  return literal(number, at);
+  return makeNode({ kind: 'literal', value: number, hasPoint: value.includes('.') }, [], at);
 }
 
 /** Whatever starts with a word or a quoted name. */
