@@ -8,9 +8,10 @@ import { openTable } from '../../cloud/store/table.js';
 import { describeJob } from '../../core/jobs/describe.js';
 import type { Job } from '../../core/jobs/job.js';
 import { type Application, closesWindows } from '../../core/properties/application.js';
-import { describeFault, type Fault } from '../../core/properties/faults.js';
+import { describeFault, type Fault, PropertiesError } from '../../core/properties/faults.js';
 import { JOB_PREFIX } from '../../core/properties/groups.js';
 import { stripesWarnings } from '../../core/properties/stripes.js';
+import { misplacedInputs } from '../../core/properties/unread-groups.js';
 import { UserError } from '../../core/support/errors.js';
 import { savingsOf } from '../cost/suggest.js';
 import { describeFailure } from '../exit.js';
@@ -31,24 +32,11 @@ export function addCheck(program: Command): void {
 
 async function check(options: PropertyOptions): Promise<void> {
   const application = await loadApplication(options);
-  const { jobs, inputs, outputs, table } = application;
+  const { jobs, inputs, outputs } = application;
   for (const advice of stripesWarnings(application)) warn(advice);
   for (const job of jobs.filter(({ language }) => language === 'sql')) await printUnderstanding(job);
 
-  let checked = false;
-  try {
-    const refusals = table.name ? await refusalsOf(application) : undefined;
-    if (refusals?.length)
-      throw new UserError(['The table would refuse:', ...refusals.map(describeFault)].join('\n  - '));
-    checked = refusals !== undefined;
-    if (!checked) refuseAsNewJobs(application);
-    if (!checked) say('No table is named, so none was asked; pass --stack NAME to ask a deployed one.');
-  } catch (error) {
-    // Before the first deploy there is no table to ask. With --stack, there has to be.
-    const reason = error instanceof MissingTableError ? error.message : describeFailure(error);
-    if (!reason || options.stack) throw error;
-    warn(`The table was not asked. ${reason}`);
-  }
+  const checked = await askTable(application, options);
   for (const advice of await savingsOf(application, { hasTable: checked })) say(advice);
   const summary = [
     counted(jobs.length, 'job'),
@@ -56,6 +44,39 @@ async function check(options: PropertyOptions): Promise<void> {
     counted(outputs.length, 'output stream'),
   ].join(', ');
   await print(`The properties are valid${checked ? ', and the table would take them' : ''}: ${summary}.`);
+}
+
+/** Throws what the table would refuse, and gives whether there was one to ask. */
+async function askTable(application: Application, { stack }: PropertyOptions): Promise<boolean> {
+  if (!application.table.name) {
+    refuseAsFirstDeploy(application);
+    say('No table is named, so none was asked; pass --stack NAME to ask a deployed one.');
+    return false;
+  }
+  try {
+    const refusals = await refusalsOf(application);
+    if (refusals.length > 0)
+      throw new UserError(['The table would refuse:', ...refusals.map(describeFault)].join('\n  - '));
+    return true;
+  } catch (error) {
+    // Before the first deploy there is no table to ask. With --stack, there has to be.
+    const reason = error instanceof MissingTableError ? error.message : describeFailure(error);
+    if (!reason || stack) throw error;
+    if (error instanceof MissingTableError) refuseAsFirstDeploy(application);
+    warn(`The table was not asked. ${reason}`);
+    return false;
+  }
+}
+
+/** What is let through only for the sake of an application that already runs. */
+function refuseAsFirstDeploy(application: Application): void {
+  refuseMisplacedInputs(application);
+  refuseAsNewJobs(application);
+}
+
+function refuseMisplacedInputs({ groups }: Application): void {
+  const faults = misplacedInputs(groups);
+  if (faults.length > 0) throw new PropertiesError(faults);
 }
 
 async function printUnderstanding(job: Job): Promise<void> {
@@ -67,6 +88,7 @@ async function refusalsOf(application: Application): Promise<readonly Fault[]> {
   const table = openTable(application.table);
   await checkTable(table, indexesFor(application));
   const catalog = await readCatalog(table);
+  if (!catalog) refuseMisplacedInputs(application);
   for (const { name, segments } of await jobsWithoutJournal(table, application, catalog?.definitions ?? [])) {
     if (segments > 0 || catalog?.groups[JOB_PREFIX + name])
       warn(`With no job that has flush, the last rows of ${name} would stay in its journal; ${KEEP_JOURNAL_ADVICE}.`);

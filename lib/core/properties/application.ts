@@ -17,6 +17,7 @@ import { readJob } from './job.js';
 import { type Output, readOutput } from './output.js';
 import { readTable, type TableSettings } from './resources.js';
 import { translateTutorial } from './tutorial.js';
+import { misplacedInputs, ownGroupWarnings } from './unread-groups.js';
 
 /** Properties that have been checked. */
 export interface Application {
@@ -59,9 +60,13 @@ export function readApplication(written: PropertyGroups): Application {
     .sort()
     .map((id) => readOutput(reader(id), jobs));
 
-  warnOfOwnGroups(ids.filter((id) => !isWindrowGroup(id)).map(reader), inputIds.length > 0);
+  const misplaced = misplacedInputs(groups);
+  findings.warnings.push(...misplaced, ...ownGroupWarnings(groups, misplaced));
   if (jobs.length + outputs.length === 0) {
-    findings.faults.push(...findings.warnings.filter(({ key }) => !key), { group: 'Job.<name>', advice: EXAMPLE });
+    findings.faults.push(...findings.warnings.filter(({ key }) => !key), ...misplaced, {
+      group: 'Job.<name>',
+      advice: EXAMPLE,
+    });
   } else if (!outputs.some(({ emit }) => emit === 'records')) {
     for (const { id } of inputs.filter((input) => !jobs.some((job) => input.id in job.formats)))
       reader(id).warn(undefined, 'no job or output reads this input, so its batches will wait');
@@ -78,26 +83,6 @@ export function readApplication(written: PropertyGroups): Application {
   }
   if (findings.faults.length > 0) throw new PropertiesError(findings.faults);
   return { groups, inputs, table, outputs, jobs, warnings: findings.warnings };
-}
-
-/** Windrow does not read these groups, so it says when one looks as if it was meant to. */
-function warnOfOwnGroups(groups: readonly GroupReader[], hasInput: boolean): void {
-  for (const group of groups.filter(({ id }) => /^(jobs?\W|(in|out)put.?(stream|table))/i.test(id))) {
-    group.warn(
-      undefined,
-      'this is taken as a group of your own; Windrow reads Job.<name>, InputStream0, OutputTable0 and OutputStream0',
-    );
-  }
-  for (const group of hasInput ? [] : groups) {
-    const key = Object.keys(group.pairs).find((name) =>
-      /^(stream\.(arn|name)|flink\.stream\.|source\.init\.)/.test(name),
-    );
-    if (key)
-      group.warn(
-        key,
-        'Windrow does not read this group, and will create a stream; if this is the input, name the group InputStream0',
-      );
-  }
 }
 
 /** The table alone, for when the rest may be broken or is not needed. */

@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { FAILSAFE_SCHEMA, loadAll } from 'js-yaml';
-import { messageOf, UserError } from '../support/errors.js';
+import { messageOf, UserError, unlessUserError } from '../support/errors.js';
 import { decodeText, quote } from '../support/text.js';
 import { isObject, type Json } from '../values/json.js';
 import { mergeGroups, type PropertyGroups, type PropertyMap } from './groups.js';
+import { pastingFault } from './pasted-text.js';
 
 /** Under these names Managed Flink's API wraps its list of groups, from the outside in. */
 const WRAPPERS = [
@@ -28,6 +29,16 @@ export function readPropertiesFile(path: string): PropertyGroups {
 
 /** Reads YAML, or Managed Flink's JSON with or without its wrappers. `origin` names the text in messages. */
 export function parseProperties(text: string, origin: string): PropertyGroups {
+  try {
+    return groupsIn(text, origin);
+  } catch (error) {
+    const canRead = (mended: string): boolean => unlessUserError(() => groupsIn(mended, origin)) !== undefined;
+    const fault = error instanceof UserError && pastingFault(text, canRead);
+    throw fault ? new UserError(`${origin}: ${fault}.`) : error;
+  }
+}
+
+function groupsIn(text: string, origin: string): PropertyGroups {
   return documentsOf(text, origin)
     .map((document) => groupsOf(unwrapped(document), origin))
     .reduce(mergeGroups, {});

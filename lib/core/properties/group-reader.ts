@@ -3,6 +3,7 @@ import { isTypo, nearest } from '../support/text.js';
 import { type Duration, parseDuration, toMs } from '../time/duration.js';
 import type { Fault } from './faults.js';
 import { type PropertyMap, spellingsOf } from './groups.js';
+import { oddSpaceIn } from './pasted-text.js';
 
 /** What reading turns up. Reading goes on past a fault, so that the user gets them all at once. */
 export interface Findings {
@@ -101,14 +102,18 @@ export class GroupReader {
   /** For groups that are Windrow's alone: any key that nothing asked for is a mistake. */
   refuseUnknownKeys(): void {
     for (const [key, suggestion] of this.unknownKeys())
-      this.fault(key, `there is no such key; the nearest is ${suggestion}`);
+      this.fault(key, spaceAdvice(key) ?? `there is no such key; the nearest is ${suggestion}`);
   }
 
   /** For groups shared with Flink: a near miss is a mistake, and anything else is Flink's. */
   warnOfUnknownKeys(): void {
     for (const [key, suggestion] of this.unknownKeys()) {
-      if (isTypo(key, suggestion)) this.fault(key, `did you mean ${suggestion}?`);
-      else this.warn(key, 'Windrow has no use for this key, which may mean something to Flink, and ignores it');
+      if (isTypo(key, suggestion)) this.fault(key, spaceAdvice(key) ?? `did you mean ${suggestion}?`);
+      else
+        this.warn(
+          key,
+          spaceAdvice(key) ?? 'Windrow has no use for this key, which may mean something to Flink, and ignores it',
+        );
     }
   }
 
@@ -130,4 +135,10 @@ export class GroupReader {
     const spelled = key && this.spelled(key);
     return { group: this.id, key: spelled, value: (spelled && this.pairs[spelled]) || undefined, advice };
   }
+}
+
+/** Such a key looks just like the one that would be suggested. */
+function spaceAdvice(key: string): string | undefined {
+  const space = oddSpaceIn(key);
+  return space && `this key has ${space}, and so is none of Windrow's; use ordinary spaces`;
 }
