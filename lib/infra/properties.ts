@@ -21,7 +21,8 @@ export function loadApplication(scope: Construct, props: WindrowProps): Applicat
   const application = readApplicationWithTokens(layers.reduce(mergeGroups));
   refuseSecrets(application.groups);
   for (const warning of [...application.warnings, ...localOnlyWarnings(application)])
-    warn(scope, 'properties', withProp(warning, props));
+    if (!props.stream || !application.misplacedInputs.includes(warning))
+      warn(scope, 'properties', withProp(warning, props));
   for (const advice of stripesWarnings(application)) warn(scope, 'stripes', advice);
   return { ...application, groups: filterPairs(application.groups, (key) => key !== ACCESS_KEY && !isSecretKey(key)) };
 }

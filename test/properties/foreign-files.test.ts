@@ -1,7 +1,10 @@
+import { Stack } from 'aws-cdk-lib';
+import { Stream } from 'aws-cdk-lib/aws-kinesis';
 import { expect, test } from 'vitest';
 import { readApplication } from '../../lib/core/properties/application.js';
 import { parseProperties } from '../../lib/core/properties/document.js';
 import { describeFault } from '../../lib/core/properties/faults.js';
+import { loadApplication } from '../../lib/infra/properties.js';
 import { settings, windrow } from '../support/cli.js';
 import { records } from '../support/events.js';
 import { useDynalite } from '../support/stores.js';
@@ -44,6 +47,15 @@ test('an application that already runs with such a group goes on, with a warning
     { '': { n: 1 } },
   ]);
   expect((await check(world.allGroups())).code).toBe(0);
+});
+
+test('synth warns of it, unless the construct is given the stream', () => {
+  const notesWith = (streamOf) => {
+    const stack = new Stack();
+    loadApplication(stack, { properties: { ...JOB, ...CONSUMER }, stream: streamOf(stack) });
+    return stack.node.metadata.map(({ data }) => data).filter((data) => `${data}`.includes('empty stream'));
+  };
+  expect([notesWith(() => undefined).length, notesWith((stack) => new Stream(stack, 'Ticks')).length]).toEqual([1, 0]);
 });
 
 test("a producer's group gets a warning, unless there is an output", () => {

@@ -40,6 +40,19 @@ test('check shows how a query was understood', async () => {
   );
 });
 
+test("status and check show the query's own name for an element", async () => {
+  const sql = 'SELECT i.user_id, count(*) FROM t, UNNEST(items) AS i GROUP BY i.user_id';
+  const world = await createWorld(server, { InputStream0: { 'stream.name': 'orders' }, 'Job.j': { sql } });
+  await world.deliver(records([{ items: [{ user_id: 1 }] }]));
+  for (const args of [
+    ['status', ...settings(world.allGroups())],
+    ['check', ...settings(world.groups)],
+  ]) {
+    const { stdout, stderr } = await windrow(args);
+    expect(stdout + stderr).toMatch(/^(?!.*unnest#).*i\.user_id/s);
+  }
+});
+
 test('query needs no --job where there is one, and status shows a query as running', async () => {
   const world = await createWorld(server, { InputStream0: { 'stream.name': 'orders' }, 'Job.j': { sql: REVENUE } });
   await world.deliver(records([{ sku: 'a', price: 2, qty: 2 }]));

@@ -11,7 +11,6 @@ import { type Application, closesWindows } from '../../core/properties/applicati
 import { describeFault, type Fault, PropertiesError } from '../../core/properties/faults.js';
 import { JOB_PREFIX } from '../../core/properties/groups.js';
 import { stripesWarnings } from '../../core/properties/stripes.js';
-import { misplacedInputs } from '../../core/properties/unread-groups.js';
 import { UserError } from '../../core/support/errors.js';
 import { savingsOf } from '../cost/suggest.js';
 import { describeFailure } from '../exit.js';
@@ -74,9 +73,8 @@ function refuseAsFirstDeploy(application: Application): void {
   refuseAsNewJobs(application);
 }
 
-function refuseMisplacedInputs({ groups }: Application): void {
-  const faults = misplacedInputs(groups);
-  if (faults.length > 0) throw new PropertiesError(faults);
+function refuseMisplacedInputs({ misplacedInputs }: Application): void {
+  if (misplacedInputs.length > 0) throw new PropertiesError(misplacedInputs);
 }
 
 async function printUnderstanding(job: Job): Promise<void> {

@@ -29,6 +29,8 @@ export interface Application {
   readonly outputs: readonly Output[];
   readonly jobs: readonly Job[];
   readonly warnings: readonly Fault[];
+  /** Those of the warnings that say that a deploy would create an empty stream, in place of the one that is named. */
+  readonly misplacedInputs: readonly Fault[];
 }
 
 /** The table keeps a copy, and each job's definition, in one item. */
@@ -82,7 +84,7 @@ export function readApplication(written: PropertyGroups): Application {
     });
   }
   if (findings.faults.length > 0) throw new PropertiesError(findings.faults);
-  return { groups, inputs, table, outputs, jobs, warnings: findings.warnings };
+  return { groups, inputs, table, outputs, jobs, warnings: findings.warnings, misplacedInputs: misplaced };
 }
 
 /** The table alone, for when the rest may be broken or is not needed. */
