@@ -1,8 +1,10 @@
 import { expect, test } from 'vitest';
+import { reconcile } from '../../lib/cloud/store/reconcile.js';
 import { Placer } from '../../lib/core/ingest/place.js';
 import { JobWatch } from '../../lib/core/ingest/watch.js';
 import { describeJob } from '../../lib/core/jobs/describe.js';
 import { checkKeyParts, shownText } from '../../lib/core/jobs/job.js';
+import { readApplication } from '../../lib/core/properties/application.js';
 import { faultOf, jobOfSql, run } from './run.js';
 
 const ORDER = { shop: 'a', at: '2026-01-05', items: [{ sku: 'x', qty: 2 }], pairs: [['x', 2]], wrapped: [{ k: 'x' }] };
@@ -98,4 +100,18 @@ test('so has the description of a job, while what the table stores keeps its can
       .join(),
   ).not.toContain('unnest#');
   expect([job.shape.key, job.aggregates[0].definition]).toEqual(['`unnest#2`', 'sum(`unnest#1`.qty)']);
+});
+
+test.each([
+  ['sum(i.qty) AS n', 'i.size', 'GROUP BY has changed from i.sku to i.size'],
+  ['max(i.qty) AS n', 'i.sku', 'from sum(i.qty) to max(i.qty), and the table has never stored max(i.qty)'],
+  ['sum(i.qty) AS n, min(i.qty)', 'i.sku', 'count for min(i.qty)'],
+])('so has what the table says of a change to %s by %s', (columns, key, words) => {
+  const applicationOf = (list, by) =>
+    readApplication({ 'Job.j': { sql: `SELECT ${list} FROM t, UNNEST(items) AS i GROUP BY ${by}` } });
+  const { contents } = reconcile(undefined, applicationOf('sum(i.qty) AS n', 'i.sku'));
+  const { refusals, notices } = reconcile(contents, applicationOf(columns, key));
+  const advice = [...refusals, ...notices].map((fault) => fault.advice).join();
+  expect(advice).toContain(words);
+  expect(advice).not.toContain('unnest#');
 });

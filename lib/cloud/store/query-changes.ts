@@ -1,5 +1,5 @@
 import type { Aggregate, Cell } from '../../core/aggregates/cell.js';
-import { type Job, ROWS } from '../../core/jobs/job.js';
+import { type Job, ROWS, shownText } from '../../core/jobs/job.js';
 import { TAKE_OVER_MS } from '../../core/jobs/retention.js';
 import type { Fault } from '../../core/properties/faults.js';
 import { JOB_PREFIX } from '../../core/properties/groups.js';
@@ -22,7 +22,7 @@ const PARTS: Readonly<Record<string, string>> = {
 
 /** Undefined for a part of the shape that is a key of its own, such as `stripes`. */
 export function describeShapeChange(key: string, stored: Job, job: Job): string | undefined {
-  const shown = ({ shape }: Job): string => shape[key] || 'none';
+  const shown = (each: Job): string => shownText(each, each.shape[key] || 'none');
   return PARTS[key] && `${PARTS[key]} has changed from ${shown(stored)} to ${shown(job)}`;
 }
 
@@ -38,7 +38,7 @@ export function describeSwaps(stored: Job, job: Job, known: readonly Cell[]): st
     const unstored = aggregates.find(({ cells }) => cells.some(({ attribute }) => !attributes.has(attribute)));
     if (!was || !losesOne || !unstored) return [];
     return [
-      `the column ${name} has changed from ${was.definition} to ${definition}, and the table has never stored ${unstored.definition}`,
+      `the column ${name} has changed from ${shownText(stored, was.definition)} to ${shownText(job, definition)}, and the table has never stored ${shownText(job, unstored.definition)}`,
     ];
   });
 }
@@ -48,7 +48,7 @@ export function additionNotices(stored: Job, job: Job): Fault[] {
   if (job.language !== 'sql') return [];
   const attributes = new Set(stored.cells.map(({ attribute }) => attribute));
   const isAdded = ({ cells }: Aggregate): boolean => cells.some(({ attribute }) => !attributes.has(attribute));
-  const added = job.aggregates.filter(isAdded).map(({ definition }) => definition);
+  const added = job.aggregates.filter(isAdded).map(({ definition }) => shownText(job, definition));
   if (added.length === 0) return [];
 
   const effects = job.results.columns.flatMap(({ name, aggregates }) => {
