@@ -4,11 +4,11 @@ import type { Key } from '../../core/jobs/job.js';
 import type { Group } from '../../core/jobs/results.js';
 import { resultOf, rowsOf } from '../../core/results/result.js';
 import { groupBy, range, slices } from '../../core/support/iterate.js';
-import { sortKeyOf, withoutStripe } from '../store/address.js';
+import { withoutStripe } from '../store/address.js';
 import { generationOf, type Pane, paneOf } from '../store/pane.js';
 import { BUCKETS } from '../store/schema.js';
 import { type Address, READ_BATCH, type Table } from '../store/table.js';
-import { panesAt } from '../store/window-index.js';
+import { listsOfPanes } from '../store/window-index.js';
 import type { FoundKeys } from './first-keys.js';
 import { hasPoints, keptRange } from './has-points.js';
 import { MAX_KEYS, type Plot, valueIn } from './plot.js';
@@ -74,7 +74,8 @@ function panesToList(plot: Plot): { startsMs: number[]; isSample: boolean } {
 async function everyKeyAt(table: Table, { job }: Plot, startMs: number, allowance: { items: number }): Promise<Pane[]> {
   const addresses: Address[] = [];
   await pMap(range(BUCKETS), async (bucket) => {
-    for await (const address of panesAt(table, job, sortKeyOf(job, startMs), bucket)) {
+    const [list = []] = listsOfPanes(table, job, { fromMs: startMs, toMs: startMs }, bucket);
+    for await (const address of list) {
       if (--allowance.items < 0) return;
       addresses.push(address);
     }

@@ -29,9 +29,12 @@ export async function emitAcrossKeys(turn: Turn, stage: CrossKeyResults, sender:
     }
   };
 
+  const hasRoom = (): Promise<boolean> => withRetries(budget, () => cursor.hasRoom());
+
   // A task that an earlier pass left goes first, so that a flood of pending panes cannot starve it.
   if (!(await runTasks(-Infinity))) return false;
   for await (const page of pagesOf(dueEntries(table, job, ['pane'], closedMs), ENTRIES_PER_PAGE)) {
+    if (!(await hasRoom()) && !((await runTasks(closedMs)) && (await hasRoom()))) return false;
     await queueWindows(turn, cursor, page);
     if (budget.isShort()) break;
   }

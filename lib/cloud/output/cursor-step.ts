@@ -14,17 +14,23 @@ const MAX_PANES = 250;
 const MAX_SWEEPS = 3;
 const ACKNOWLEDGED_AT_ONCE = 16;
 
+/** What the `due` index has of one key: the time of its earliest entry, and its panes. */
+interface ListedKey {
+  readonly dueMs: number;
+  readonly paneStartsMs: readonly number[];
+}
+
 /**
  * Where a window spans several items, its key's cursor lists the windows that are still to be sent. Windows are
  * numbered in order of time, and the cursor holds ranges of numbers, with the one to go on from. A step reads the
  * key's pending panes and its cursor, and only then the windows, so what it sends includes every row that it will
  * acknowledge. The commit stores what is left in the cursor before it acknowledges any pane.
  */
-export async function cursorStep(turn: Turn, partition: string, dueStartsMs: readonly number[]): Promise<Step> {
-  const { table, job } = turn;
-  const key = new KeyResults(table, job, partition);
+export async function cursorStep(turn: Turn, partition: string, listed: ListedKey): Promise<Step> {
+  const { table, job, budget } = turn;
+  const key = new KeyResults(table, job, partition, { name: 'final', budget });
   const [pending, stored] = await Promise.all([
-    readPending(turn, partition, dueStartsMs),
+    readPending(turn, partition, listed.paneStartsMs),
     readCursor(table, job, partition),
   ]);
   const cursor = stored?.contents ?? { ranges: [], next: 0, dueMs: Infinity };
@@ -35,10 +41,10 @@ export async function cursorStep(turn: Turn, partition: string, dueStartsMs: rea
   return {
     results: sweep.results.map(({ result }) => result),
     async commit(sent) {
-      const next = cursorAfter(turn, sweep, sent);
+      const next = cursorAfter(sweep, sent, turn.backOfQueue(listed.dueMs));
       if (!(await withRetries(turn.budget, () => writeCursor(table, job, partition, stored, next)))) return;
       await pMap(pending.values(), (pane) => turn.acknowledge(pane), { concurrency: ACKNOWLEDGED_AT_ONCE });
-      if (next.ranges.length > 0 && next.dueMs <= turn.closedMs) turn.unfinished.add(partition);
+      if (next.ranges.length > 0 && next.dueMs <= turn.closedMs) turn.unfinished.set(partition, listed.dueMs);
     },
   };
 }
@@ -83,20 +89,20 @@ async function sweepWithPending(
     // More panes are waiting, and would bring the same windows out again.
     if (pending.size >= MAX_PANES) return emptySweep(ranges, from);
 
-    const sweep = await sweepWindows(key, ranges, from, turn.closedMs);
+    const sweep = await sweepWindows(key, ranges, from, turn);
     added = sweep.pending.filter(({ address }) => !pending.has(idOf(address))).slice(0, MAX_PANES - pending.size);
-    if (added.length === 0 || count === MAX_SWEEPS) return sweep;
+    if (added.length === 0 || sweep.isCut || count === MAX_SWEEPS) return sweep;
     for (const pane of added) pending.set(idOf(pane.address), pane);
   }
 }
 
-function cursorAfter(turn: Turn, sweep: Sweep, sent: number): Cursor {
+function cursorAfter(sweep: Sweep, sent: number, backOfQueueMs: number): Cursor {
   const unsent = sweep.results[sent];
   if (unsent) {
     const ranges = sweep.results.slice(0, sent).reduce((left, { numbers }) => without(left, numbers), sweep.before);
-    return { ranges, next: unsent.numbers[0], dueMs: turn.backOfQueueMs };
+    return { ranges, next: unsent.numbers[0], dueMs: backOfQueueMs };
   }
   const { left, next, open } = sweep;
   const isWaiting = open && left.every(([first]) => first >= open.number);
-  return { ranges: left, next, dueMs: isWaiting ? open.endMs : turn.backOfQueueMs };
+  return { ranges: left, next, dueMs: isWaiting ? open.endMs : backOfQueueMs };
 }

@@ -62,9 +62,11 @@ async function* stepsOf(turn: Turn, errors: unknown[]): AsyncGenerator<Step | un
   const entries = dueEntries(table, job, mayHaveCursors ? ['pane', 'cursor'] : ['pane'], turn.closedMs);
   for await (const page of pagesOf(entries, ENTRIES_PER_PAGE)) yield* prepare(preparationsOf(turn, page));
   while (turn.unfinished.size > 0) {
-    const partitions = [...turn.unfinished];
+    const keys = [...turn.unfinished];
     turn.unfinished.clear();
-    yield* prepare(partitions.map((partition) => async () => [await cursorStep(turn, partition, [])]));
+    yield* prepare(
+      keys.map(([partition, dueMs]) => async () => [await cursorStep(turn, partition, { dueMs, paneStartsMs: [] })]),
+    );
   }
 }
 
@@ -75,9 +77,10 @@ function preparationsOf(turn: Turn, page: readonly DueEntry[]): Preparation[] {
   const byKey = groupBy(entries, (entry) =>
     entry.kind === 'pane' ? withoutStripe(entry.pk) : partitionOfCursor(entry),
   );
-  return [...byKey].map(([partition, ofKey]) => async () => [
-    await cursorStep(turn, partition, ofKey.filter(({ kind }) => kind === 'pane').map(paneStartAt)),
-  ]);
+  return [...byKey].map(([partition, ofKey]) => async () => {
+    const paneStartsMs = ofKey.filter(({ kind }) => kind === 'pane').map(paneStartAt);
+    return [await cursorStep(turn, partition, { dueMs: ofKey[0].dueMs, paneStartsMs })];
+  });
 }
 
 /** Puts small steps together, so that their results share a request. */

@@ -1,13 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { StoredJob } from '../../core/jobs/job.js';
-import { boundedUnion, type Range, without } from '../../core/support/ranges.js';
+import { type Range, union, without } from '../../core/support/ranges.js';
+import { isAheadOfClock } from '../../core/time/clock.js';
 import { MINUTE_MS } from '../../core/time/duration.js';
 import { firstOpenWindow } from '../../core/windows/windowing.js';
 import { retryOnConflict } from '../aws/retry.js';
 import { type KeysRead, NO_KEYS_READ } from '../read/window-keys.js';
 import { jobItemAddress } from '../store/address.js';
 import type { Attachment } from '../store/attachments.js';
-import { MAX_RANGES } from '../store/cursor.js';
 import { GENERATION } from '../store/pane.js';
 import type { Table } from '../store/table.js';
 import { readVersioned, writeVersioned } from '../store/versioned.js';
@@ -20,6 +20,10 @@ export type WindowTask = { readonly serial: number; readonly number: number } & 
 
 /** The copies of an index can differ, so a reading may miss a key that an earlier look found. After this long, all should have it. */
 const REREAD_AFTER_MS = MINUTE_MS;
+/** Keeps the item to some tens of kilobytes. Past it, panes stay pending until there is room for their windows. */
+const MOST_RANGES = 1000;
+/** While more windows than this wait, every other task takes the newest, so that a backlog does not hold up the present. */
+const LONG_BACKLOG = 1000;
 
 interface Reread {
   readonly dueMs: number;
@@ -47,10 +51,15 @@ export class JobCursor {
     private readonly job: StoredJob,
   ) {}
 
+  async hasRoom(): Promise<boolean> {
+    const { ranges, rereads = [] } = await this.change((seen) => seen);
+    return rereads.reduce((total, reread) => total + reread.ranges.length, ranges.length) < MOST_RANGES;
+  }
+
   /** A window that is being read is queued again, behind the others, as the reading may have missed the new rows. */
   async add(numbers: readonly Range[]): Promise<void> {
     if (numbers.length === 0) return;
-    const merged = (ranges: readonly Range[] = []): Range[] => boundedUnion([...ranges, ...numbers], MAX_RANGES);
+    const merged = (ranges: readonly Range[] = []): Range[] => union([...ranges, ...numbers]);
     // Rounded up, so that there are only ever a few entries.
     const dueMs = (Math.ceil(Date.now() / REREAD_AFTER_MS) + 1) * REREAD_AFTER_MS;
     await this.change(({ rereads = [], ...seen }) => ({
@@ -68,10 +77,14 @@ export class JobCursor {
     const contents = await this.change((stored) => {
       const seen = withRereadsDue(stored);
       const closed = without(seen.ranges, [firstOpenWindow(this.job.windowing, closedMs), Infinity]);
-      const [number] = without(closed, [-Infinity, seen.next - 1])[0] ?? closed[0] ?? [];
-      if (seen.task || number === undefined) return seen;
+      const [inTurn] = without(closed, [-Infinity, seen.next - 1])[0] ?? closed[0] ?? [];
+      if (seen.task || inTurn === undefined) return seen;
+      const waiting = closed.reduce((total, [first, last]) => total + last - first + 1, 0);
+      const newest = waiting > LONG_BACKLOG && seen.tasks % 2 === 1 ? closed.at(-1)?.[1] : undefined;
+      const number = newest ?? inTurn;
       const task = { serial: seen.tasks + 1, number, read: NO_KEYS_READ };
-      return { ...seen, ranges: without(seen.ranges, [number, number]), next: number + 1, tasks: task.serial, task };
+      const next = newest === undefined ? number + 1 : seen.next;
+      return { ...seen, ranges: without(seen.ranges, [number, number]), next, tasks: task.serial, task };
     });
     return contents.task;
   }
@@ -97,11 +110,11 @@ export class JobCursor {
 
 function withRereadsDue(contents: Contents): Contents {
   const { ranges, rereads = [] } = contents;
-  const due = rereads.filter(({ dueMs }) => dueMs <= Date.now());
+  const due = rereads.filter(({ dueMs }) => dueMs <= Date.now() || isAheadOfClock(dueMs - 2 * REREAD_AFTER_MS));
   if (due.length === 0) return contents;
   return {
     ...contents,
-    ranges: boundedUnion([...ranges, ...due.flatMap((reread) => reread.ranges)], MAX_RANGES),
+    ranges: union([...ranges, ...due.flatMap((reread) => reread.ranges)]),
     rereads: rereads.filter((reread) => !due.includes(reread)),
   };
 }

@@ -3,16 +3,19 @@ import type { Group } from '../../core/jobs/results.js';
 import { mayBeDeleted } from '../../core/jobs/retention.js';
 import { type ResultLine, resultOf, retraction, rowsOf, type WindowResult } from '../../core/results/result.js';
 import { overlaps, type Range } from '../../core/support/ranges.js';
+import type { Budget } from '../aws/budget.js';
 import type { KeyWindows, NumberedGroup, WindowRun } from '../read/key-windows.js';
-import { withMemberCounts } from '../read/member-counts.js';
 import { isItemAWindow, windowsOfKey } from '../read/windows-of-key.js';
 import { readSentNotes, writeSentNotes } from '../store/sent-windows.js';
 import type { Table } from '../store/table.js';
+import type { CountedGroup } from './resumable-counts.js';
+import { ResumableCounts } from './resumable-counts.js';
 
 /** We read again only if another window has newly passed HAVING, so this many is ample. */
 const MAX_READS = 8;
 
 export interface NumberedResult {
+  /** The windows that are dealt with once it is sent. Empty if rows have come since it was read. */
   readonly numbers: Range;
   readonly result: ResultLine;
 }
@@ -20,7 +23,24 @@ export interface NumberedResult {
 export type ResultRun = Omit<WindowRun, 'groups'> & {
   readonly results: readonly NumberedResult[];
   readonly windowsRead: number;
+  /** Set if an exact distinct count ended the run early, to the number of the window to go on with. */
+  readonly cutAt?: number;
 };
+
+/** Who reads a key's results. An exact distinct count that runs out of time is saved under its name. */
+export interface ResultsReader {
+  readonly name: string;
+  readonly budget: Budget;
+  /** Names the writes that its results must include. Without it, they must include every write so far. */
+  readonly writes?: readonly string[];
+}
+
+/** What was so before some windows were read. */
+interface Known {
+  readonly writes: readonly string[];
+  /** The numbers of the windows that had a sent note. */
+  readonly noted: readonly number[];
+}
 
 /** Whether a result can be sent from its item alone, with nothing else to read or write first. */
 export function isItemAResult(job: Job | StoredJob): boolean {
@@ -44,13 +64,16 @@ export function isIntact(job: StoredJob, { span }: Pick<Group, 'span'>): boolean
 /** What there is to send for one key's windows: results, and retractions of those that no longer qualify. */
 export class KeyResults {
   readonly windows: KeyWindows;
+  private readonly counts: ResumableCounts<Known>;
 
   constructor(
     private readonly table: Table,
     private readonly job: StoredJob,
     private readonly partition: string,
+    private readonly reader: ResultsReader,
   ) {
     this.windows = windowsOfKey(table, job, partition);
+    this.counts = new ResumableCounts(table, job, reader.name, reader.budget);
   }
 
   /**
@@ -61,23 +84,42 @@ export class KeyResults {
     let noted: number[] = [];
     for (let reads = 0; reads < MAX_READS; reads++) {
       const { groups, ...rest } = await this.windows.read(numbers, closedMs, limit);
-      const run = { ...rest, windowsRead: groups.length };
-      const windows = await this.evaluate(groups);
+      const { covered } = rest;
+      if (!covered) return { ...rest, windowsRead: 0, results: [] };
+      const intact = groups.filter((group) => isIntact(this.job, group));
+      const counted = await this.counts.count(intact, { writes: this.reader.writes ?? [], noted });
+      const windows = counted.map((group) => ({ ...group, result: resultOf(this.job, group) }));
       const retractable = windows.filter(({ span }) => needsSentNote(this.job, span.startMs));
-      if (!run.covered || retractable.length === 0)
-        return { ...run, results: windows.flatMap(({ numbers, result }) => (result ? [{ numbers, result }] : [])) };
-
-      const unnoted = retractable.filter((window) => window.result && !isAmong(window, noted));
-      if (unnoted.length === 0) return { ...run, results: await this.withRetractions(windows, run.covered) };
-      noted = await this.note(unnoted, run.covered);
+      const unnoted = retractable.filter((window) => window.result && !isAmong(window, window.asOf?.noted ?? noted));
+      if (unnoted.length > 0) {
+        noted = await this.note(unnoted, covered);
+        continue;
+      }
+      const results = await this.linesOf(windows, retractable.length > 0 ? covered : undefined);
+      return this.upToFirstLeft({ ...rest, covered, results, windowsRead: groups.length }, intact, windows);
     }
     throw new Error(`The windows of a key of ${this.job.name} keep changing while they are read.`);
   }
 
-  private async evaluate(groups: readonly NumberedGroup[]): Promise<Evaluated[]> {
-    const intact = groups.filter((group) => isIntact(this.job, group));
-    const counted = await withMemberCounts(this.table, this.job, intact);
-    return counted.map((group) => ({ ...group, result: resultOf(this.job, group) }));
+  /** A window is left if there was no time to count it, or if it was counted without rows that the reader needs. */
+  private upToFirstLeft(
+    run: ResultRun & { readonly covered: Range },
+    all: readonly NumberedGroup[],
+    counted: readonly Evaluated[],
+  ): ResultRun {
+    const { writes } = this.reader;
+    const isCurrent = (window: Evaluated | undefined): boolean =>
+      window !== undefined && (!window.asOf || !!writes?.every((write) => window.asOf?.writes.includes(write)));
+    const left = all.find((_, index) => !isCurrent(counted[index]))?.numbers[0];
+    if (left === undefined) return run;
+    return {
+      ...run,
+      covered: [run.covered[0], left - 1],
+      open: undefined,
+      results: run.results.map((each) => (each.numbers[0] < left ? each : { ...each, numbers: [left, left - 1] })),
+      // Windows that were counted have had their turn.
+      cutAt: (counted.at(-1)?.numbers[1] ?? left - 1) + 1,
+    };
   }
 
   /** Gives all the numbers in `covered` that have a sent note afterwards. */
@@ -91,19 +133,21 @@ export class KeyResults {
     return [...noted, ...fresh.map(({ number }) => number)];
   }
 
-  private async withRetractions(windows: readonly Evaluated[], covered: Range): Promise<NumberedResult[]> {
+  /** Results, and retractions for the windows in `retractable` that have none and may have been sent. */
+  private async linesOf(windows: readonly Evaluated[], retractable: Range | undefined): Promise<NumberedResult[]> {
     const { table, job, partition } = this;
-    const sent = windows.every(({ result }) => result) ? [] : await readSentNotes(table, job, partition, covered);
+    const mayRetract = retractable && windows.some(({ result }) => !result);
+    const sent = mayRetract ? await readSentNotes(table, job, partition, retractable) : [];
     return windows.flatMap((window): NumberedResult[] => {
       const { numbers, result, key, span } = window;
       if (result) return [{ numbers, result }];
-      const mayBeSent = isAmong(window, sent) || span.startMs < job.unrecordedUntilMs;
+      const mayBeSent = mayRetract && (isAmong(window, sent) || span.startMs < job.unrecordedUntilMs);
       return mayBeSent ? [{ numbers, result: retraction(job, span, rowsOf(window), key) }] : [];
     });
   }
 }
 
-type Evaluated = NumberedGroup & { readonly result: WindowResult | undefined };
+type Evaluated = CountedGroup<NumberedGroup, Known> & { readonly result: WindowResult | undefined };
 
 function isAmong({ numbers }: NumberedGroup, noted: readonly number[]): boolean {
   return noted.some((number) => overlaps(numbers, [number, number]));

@@ -1,5 +1,6 @@
 import type { StoredJob } from '../../core/jobs/job.js';
 import type { ResultLine } from '../../core/results/result.js';
+import { MINUTE_MS } from '../../core/time/duration.js';
 import type { Budget } from '../aws/budget.js';
 import { withRetries } from '../aws/retry.js';
 import { weightOf } from '../read/key-windows.js';
@@ -11,6 +12,8 @@ import { type Address, idOf, type Table } from '../store/table.js';
 export const STEP_WEIGHT = 500;
 
 export const ENTRIES_PER_PAGE = 500;
+/** An entry is put back by at most this in one pass, or a pass whose clock is ahead could put it out of reach. */
+const MOST_PUT_BACK_MS = 15 * MINUTE_MS;
 
 export function weightOfResults(results: readonly ResultLine[]): number {
   return results.reduce((total, { key, exact }) => total + weightOf(key, Object.values(exact ?? {})), 0);
@@ -27,10 +30,8 @@ export interface Step {
 export class Turn {
   /** The watermark less `grace`. Windows that end by this are closed, and entries up to this are due. */
   readonly closedMs: number;
-  /** The due time that puts an entry behind all that are waiting now. */
-  readonly backOfQueueMs: number;
-  /** Cursors with closed windows left, to go on with once the index has been gone through. */
-  readonly unfinished: Set<string> = new Set();
+  /** Keys whose cursors have closed windows left, with when each was due. They go on once the index is gone through. */
+  readonly unfinished: Map<string, number> = new Map();
   /** Panes that were sent to the back of the queue, and are left for the next pass. */
   private readonly deferred: Set<string> = new Set();
 
@@ -41,7 +42,11 @@ export class Turn {
     readonly budget: Budget,
   ) {
     this.closedMs = watermarkMs - job.graceMs;
-    this.backOfQueueMs = Math.min(this.closedMs, Date.now());
+  }
+
+  /** The due time that puts an entry behind those that are waiting now. */
+  backOfQueue(dueMs: number): number {
+    return Math.min(this.closedMs, Date.now(), dueMs + MOST_PUT_BACK_MS);
   }
 
   /** An entry that moves while the index is being read can be listed twice. */
@@ -65,6 +70,8 @@ export class Turn {
   async acknowledge(pane: Pane): Promise<void> {
     if (await withRetries(this.budget, () => acknowledge(this.table, this.job, pane))) return;
     this.deferred.add(idOf(pane.address));
-    await withRetries(this.budget, () => reschedule(this.table, this.job, pane, this.backOfQueueMs));
+    await withRetries(this.budget, () =>
+      reschedule(this.table, this.job, pane, this.backOfQueue(pane.dueMs ?? Infinity)),
+    );
   }
 }

@@ -1,6 +1,7 @@
 import { type Range, union, without } from '../../core/support/ranges.js';
 import type { Pane } from '../store/pane.js';
 import type { KeyResults, NumberedResult, ResultRun } from './key-results.js';
+import type { Turn } from './step.js';
 import { STEP_WEIGHT, weightOfResults } from './step.js';
 
 const MAX_READS = 16;
@@ -16,10 +17,12 @@ export interface Sweep {
   next: number;
   /** The earliest window that was found to be open. */
   open: ResultRun['open'];
+  /** Whether it ended early, for lack of time or at an exact distinct count that is not finished. */
+  isCut: boolean;
 }
 
 export function emptySweep(ranges: readonly Range[], next: number): Sweep {
-  return { results: [], pending: [], before: ranges, left: ranges, next, open: undefined };
+  return { results: [], pending: [], before: ranges, left: ranges, next, open: undefined, isCut: false };
 }
 
 /** Reads closed windows upwards from the number `from`, and starts again at the lowest once it has passed the last. */
@@ -27,22 +30,24 @@ export async function sweepWindows(
   key: KeyResults,
   ranges: readonly Range[],
   from: number,
-  closedMs: number,
+  { closedMs, budget }: Turn,
 ): Promise<Sweep> {
   const sweep = emptySweep(ranges, from);
   let weight = 0;
-  for (let reads = 0; reads < MAX_READS && weight < STEP_WEIGHT; reads++) {
+  for (let reads = 0; reads < MAX_READS && weight < STEP_WEIGHT && !sweep.isCut; reads++) {
     const closed = without(sweep.left, [sweep.open?.number ?? Infinity, Infinity]);
     const numbers = without(closed, [-Infinity, sweep.next - 1])[0] ?? closed[0];
     if (!numbers) break;
-    const { results, pending, covered, open, windowsRead } = await key.read(numbers, closedMs, STEP_WEIGHT - weight);
+    const run = await key.read(numbers, closedMs, STEP_WEIGHT - weight);
+    const { results, pending, covered, open, windowsRead, cutAt } = run;
     if (!covered) break;
     sweep.results.push(...results);
     sweep.pending.push(...pending);
     // Windows that do not qualify take reading too.
     weight += Math.max(weightOfResults(results.map(({ result }) => result)), windowsRead);
     sweep.left = without(sweep.left, covered);
-    sweep.next = covered[1] + 1;
+    sweep.next = cutAt ?? covered[1] + 1;
+    sweep.isCut = cutAt !== undefined || budget.isShort();
     if (!open) continue;
     sweep.left = union([...sweep.left, [open.number, open.number]]);
     sweep.open = open;

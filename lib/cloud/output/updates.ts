@@ -13,6 +13,7 @@ import { type Outgoing, putRecords } from '../aws/put-records.js';
 import { withRetries } from '../aws/retry.js';
 import type { Stop } from '../aws/run-in-order.js';
 import { paneStartAt, withoutStripe } from '../store/address.js';
+import { readMark } from '../store/marks.js';
 import { paneOf } from '../store/pane.js';
 import { addressOf, type Item, type Table } from '../store/table.js';
 import type { Tally } from '../telemetry/tally.js';
@@ -21,11 +22,14 @@ import { outgoingResult } from './outgoing.js';
 
 /** Updates are read and sent in pages of about this much `costOf`, and time is checked between them. */
 const COST_PER_PAGE = 2000;
+const NONE: Range = [0, -1];
 
 /** An item that holds a batch's rows, whether this try or an earlier one put them there. */
 export interface ChangedPane {
   readonly job: StoredJob;
   readonly item: Item;
+  /** The id of the lane that wrote it. */
+  readonly lane: string;
   /** Where its write stands in the batch's work. Every stop is reported as one of these. */
   readonly index: number;
 }
@@ -49,7 +53,7 @@ export async function sendUpdates(
   const keys = new Map(
     [...groupBy(changed, partitionOfPane)].map(([partition, panes]) => [
       partition,
-      new KeyUpdates(table, partition, panes),
+      new KeyUpdates(table, partition, panes, budget),
     ]),
   );
   for (const [number, page] of pagesByCost(changed).entries()) {
@@ -57,13 +61,14 @@ export async function sendUpdates(
     if (number > 0 && budget.isShort()) return here;
     const read = await pMap(
       groupBy(page, partitionOfPane),
-      ([partition, panes]) => withRetries(budget, async () => keys.get(partition)?.read(panes, budget)),
+      ([partition, panes]) => withRetries(budget, async () => keys.get(partition)?.read(panes)),
       { concurrency: CONCURRENCY },
     ).catch((error: unknown) => ({ ...here, error }));
     if (!Array.isArray(read)) return read;
-    if (!read.every((updates) => updates !== undefined)) return here;
-    const stop = await send(read.flat(), options);
-    if (stop) return stop;
+    const unread = Math.min(...read.map((ofKey) => ofKey?.unread?.index ?? Infinity));
+    const updates = read.flatMap((ofKey) => ofKey?.updates ?? []).filter(({ cause }) => cause.index < unread);
+    const stop = await send(updates, options);
+    if (stop || unread < Infinity) return stop ?? { task: unread, error: undefined };
   }
   return undefined;
 }
@@ -104,6 +109,12 @@ async function send(updates: OutgoingUpdate[], options: UpdateOptions): Promise<
   return (await Promise.all(sends)).flat().sort((a, b) => a.task - b.task)[0];
 }
 
+interface UpdatesRead {
+  readonly updates: readonly OutgoingUpdate[];
+  /** The first pane whose windows there was no time for, as in a long session or a large exact distinct count. */
+  readonly unread?: ChangedPane;
+}
+
 /** Reads one key's updates, each window once however many of its panes have changed. */
 class KeyUpdates {
   private key: KeyResults | undefined;
@@ -113,43 +124,57 @@ class KeyUpdates {
     private readonly table: Table,
     private readonly partition: string,
     private readonly changed: readonly ChangedPane[],
+    private readonly budget: Budget,
   ) {}
 
-  /** Undefined if time ran short on the way through a long session. */
-  async read(panes: readonly ChangedPane[], budget: Budget): Promise<OutgoingUpdate[] | undefined> {
+  /** Goes in the order of the batch, so that a retry starts with the windows that this try stopped in. */
+  async read(panes: readonly ChangedPane[]): Promise<UpdatesRead> {
     const [first] = panes;
-    if (!first) return [];
+    if (!first) return { updates: [] };
     const { job } = first;
     if (isItemAResult(job) && !panes.some((pane) => needsSentNote(job, startOf(pane))))
-      return panes.flatMap(updateOfItem);
+      return { updates: panes.flatMap(updateOfItem) };
 
-    const key = await this.open(job);
+    const key = await this.open(first);
     const causes = panes.map((cause) => ({ cause, numbers: numbersOfPane(job.windowing, startOf(cause)) }));
-    const wanted = union(causes.map(({ numbers }) => numbers));
+    const causeOf = (numbers: Range): ChangedPane =>
+      causes.find((each) => overlaps(each.numbers, numbers))?.cause ?? first;
     const updates: OutgoingUpdate[] = [];
     const done = [...this.done];
-    for (let left = done.reduce(without, wanted); left[0]; ) {
-      const { results, covered } = await key.read(left[0], Infinity, Infinity);
-      if (!covered && budget.isShort()) return undefined;
-      if (!covered) continue;
-      for (const { numbers, result } of results) {
-        const cause = causes.find((candidate) => overlaps(candidate.numbers, numbers))?.cause ?? first;
-        updates.push({ ...outgoingResult(result), cause });
+    let left = done.reduce(without, union(causes.map(({ numbers }) => numbers)));
+    let isCut = false;
+    for (let at = 0, next = causes[0]; next; next = causes[at]) {
+      const range = restFrom(next.numbers, left);
+      if (!range) {
+        at++;
+        continue;
       }
+      if (isCut && this.budget.isShort()) return { updates, unread: next.cause };
+      const { results, covered = NONE, cutAt } = await key.read(range, Infinity, Infinity);
+      isCut = covered === NONE || cutAt !== undefined;
+      for (const { numbers, result } of results.filter((each) => overlaps(each.numbers, covered)))
+        updates.push({ ...outgoingResult(result), cause: causeOf(numbers) });
       done.push(covered);
       left = without(left, covered);
     }
     this.done = union(done);
-    return updates;
+    return { updates };
   }
 
-  private async open(job: StoredJob): Promise<KeyResults> {
+  private async open({ job, lane }: ChangedPane): Promise<KeyResults> {
     if (this.key) return this.key;
-    const key = new KeyResults(this.table, job, this.partition);
+    const writes = this.changed.map(({ item }) => `${addressOf(item).sk} ${readMark(item, lane)}`);
+    const key = new KeyResults(this.table, job, this.partition, { name: lane, budget: this.budget, writes });
     await key.windows.noteChanged(this.changed.map(startOf));
     this.key = key;
     return key;
   }
+}
+
+/** The first of `numbers` that is still `left`, with those that follow on from it. */
+function restFrom(numbers: Range, left: readonly Range[]): Range | undefined {
+  const range = left.find((each) => overlaps(each, numbers));
+  return range && [Math.max(range[0], numbers[0]), range[1]];
 }
 
 function startOf({ item }: ChangedPane): number {

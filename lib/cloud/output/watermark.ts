@@ -1,6 +1,7 @@
 import pMap from 'p-map';
 import type { Input, KafkaInput, KinesisInput } from '../../core/properties/input.js';
 import { kafkaStream, streamIdOf } from '../../core/records/shard.js';
+import { isAheadOfClock } from '../../core/time/clock.js';
 import { MINUTE_MS } from '../../core/time/duration.js';
 import type { Budget } from '../aws/budget.js';
 import { arnOf, listShards, openStream, type Stream } from '../aws/kinesis.js';
@@ -46,13 +47,17 @@ async function ofStream(input: KinesisInput, options: WatermarkOptions): Promise
   if (startMs > nowMs) return nowMs;
 
   const progressOf = new Map(progresses.map((progress) => [progress.shard, progress]));
-  const ofShard = ({ ShardId: name = '' }): Promise<number> => {
+  const ofShard = async ({ ShardId: name = '' }): Promise<number> => {
     const { applied, arrivalMs = nowMs } = progressOf.get(name) ?? {};
     const saved = probes.get(name);
     const next = applied
       ? { cursor: { after: applied }, atMs: arrivalMs }
       : { cursor: { fromMs: startMs }, atMs: startMs };
-    const start = saved && saved.applied === applied ? saved : { applied, next };
+    const isUsable = saved && saved.applied === applied;
+    // A pass whose clock was ahead has vouched for time that had yet to come. That is undone before the time does come.
+    const isWrong = isUsable && isAheadOfClock(saved.next?.atMs ?? 0);
+    if (isWrong) await withRetries(budget, () => saveProbe(table, arn, name, { applied, next }));
+    const start = isUsable && !isWrong ? saved : { applied, next };
     return probeShard({ stream, arn, name }, start, nowMs, options);
   };
   return (await pMap(shards, ofShard, { concurrency: SHARDS_AT_ONCE })).reduce((a, b) => Math.min(a, b), nowMs);

@@ -11,6 +11,7 @@ import { sentAddress, timeToLiveOfWindow } from '../store/sent-windows.js';
 import { readVersioned, writeVersioned } from '../store/versioned.js';
 import type { JobCursor, WindowTask } from './job-cursor.js';
 import { isIntact } from './key-results.js';
+import { ResumableCounts } from './resumable-counts.js';
 import type { Sender } from './sender.js';
 import type { Turn } from './step.js';
 
@@ -58,14 +59,18 @@ export class WindowTaskStep {
     const text = saved && (await readAttachment(table, job, saved));
     const restored = text === undefined ? undefined : this.stage.restore(this.span, text);
     const reducer = restored ?? this.stage.reducer(this.span);
-    let keys = 0;
-    for await (const { groups, read } of groupsOfWindow(table, job, number, restored ? from : NO_KEYS_READ)) {
+    let [keys, read] = [0, restored ? from : NO_KEYS_READ];
+    for await (const page of groupsOfWindow(table, job, number, read)) {
+      const counted = await new ResumableCounts<number>(table, job, 'final', budget).count(page.groups, serial);
+      // A count that an earlier task began may lack the rows for which the window was queued again.
+      const groups = counted.filter(({ asOf = serial }) => asOf >= serial);
       for (const { key, states } of groups) reducer.add(key, states);
       keys += groups.length;
-      if (keys >= KEYS_PER_STEP || budget.isShort())
+      const isWhole = groups.length === page.groups.length;
+      read = isWhole ? page.read : (groups.at(-1)?.read ?? read);
+      if (!isWhole || keys >= KEYS_PER_STEP || budget.isShort())
         return this.advance({ serial, number, read, reducer: await attach(table, job, reducer.save()) });
     }
-
     const { rows, results } = reducer.finish();
     const before = await this.readSentKeys();
     // A consumer replaces a result only with one of higher `rows`, so it would miss all that this reading changed.

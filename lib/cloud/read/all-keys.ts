@@ -2,43 +2,45 @@ import { paginateScan } from '@aws-sdk/client-dynamodb';
 import { pMapIterable } from 'p-map';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { collect, range } from '../../core/support/iterate.js';
-import { sortKeyOf, withoutStripe } from '../store/address.js';
+import { withoutStripe } from '../store/address.js';
 import { GENERATION, type Pane, type PaneRange, paneOf, readPanes, sortKeysOf } from '../store/pane.js';
 import { BUCKETS } from '../store/schema.js';
-import type { Address, Item, Table } from '../store/table.js';
+import type { Item, Table } from '../store/table.js';
 import { numeric } from '../store/update.js';
-import { panesAt } from '../store/window-index.js';
+import { blocksOf, listsOfPanes } from '../store/window-index.js';
 
 /** Two ways to find every key of a job. Both give each key's panes together and in order. */
 
 const KEYS_AT_ONCE = 16;
 const LISTS_AT_ONCE = 8;
 
-/** Each pane is `BUCKETS` queries, so for a long range the index is no longer the cheap way. */
-export const MAX_INDEXED_PANES = 1000;
+/** Each block of the index is `BUCKETS` queries, so for a long range the index is no longer the cheap way. */
+const MAX_INDEXED_BLOCKS = 1000;
 
-/** The starts of the panes in a range, or undefined if they are too many to ask the index about. */
-export function paneStartsIn({ windowing }: StoredJob, { fromMs, toMs }: PaneRange): number[] | undefined {
-  if (windowing.type === 'total') return [0];
-  if (!Number.isFinite(toMs - fromMs)) return undefined;
-  const first = windowing.grid.indexOf(fromMs);
-  const count = Math.max(0, windowing.grid.indexOf(toMs) - first + 1);
-  return count > MAX_INDEXED_PANES ? undefined : range(count).map((index) => windowing.grid.startOf(first + index));
+export function mostIndexedPanes({ indexBlock }: StoredJob): number {
+  return MAX_INDEXED_BLOCKS * indexBlock;
 }
 
-/** Reads `panes` for each key that the index has at one of `startsMs`. Holds one bucket's keys at a time. */
+/** Whether a range is short enough to ask the index about. */
+export function suitsIndex(job: StoredJob, panes: PaneRange): boolean {
+  if (job.windowing.type === 'total') return true;
+  if (!Number.isFinite(panes.toMs - panes.fromMs)) return false;
+  const [first, last] = blocksOf(job, panes);
+  return last - first < MAX_INDEXED_BLOCKS;
+}
+
+/** Reads `panes` for each key that the index has in `listedIn`. Holds one bucket's keys at a time. */
 export async function* panesByIndex(
   table: Table,
   job: StoredJob,
-  startsMs: readonly number[],
+  listedIn: PaneRange,
   panes: PaneRange,
 ): AsyncGenerator<Pane> {
   async function* partitions(): AsyncGenerator<string> {
     for (const bucket of range(BUCKETS)) {
       const seen = new Set<string>();
-      const list = (startMs: number): Promise<Address[]> =>
-        collect(panesAt(table, job, sortKeyOf(job, startMs), bucket));
-      for await (const listed of pMapIterable(startsMs, list, { concurrency: LISTS_AT_ONCE })) {
+      const lists = listsOfPanes(table, job, listedIn, bucket);
+      for await (const listed of pMapIterable(lists, collect, { concurrency: LISTS_AT_ONCE })) {
         for (const { pk } of listed) {
           const partition = withoutStripe(pk);
           if (!seen.has(partition)) yield partition;

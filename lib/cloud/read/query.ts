@@ -8,13 +8,14 @@ import { topOf } from '../../core/results/top.js';
 import { UserError } from '../../core/support/errors.js';
 import { pagesOf } from '../../core/support/iterate.js';
 import { nearest } from '../../core/support/text.js';
+import { EARLIEST_MS } from '../../core/time/civil.js';
 import { parseTime } from '../../core/time/parse.js';
 import { endsOfPane, paneStartOf, type Windowing } from '../../core/windows/windowing.js';
 import { partitionOf } from '../store/address.js';
 import { type Definition, jobOf } from '../store/catalog.js';
 import { type Pane, type PaneRange, readPanes } from '../store/pane.js';
 import type { Table } from '../store/table.js';
-import { MAX_INDEXED_PANES, paneStartsIn, panesByIndex, panesByScan, runsByKey } from './all-keys.js';
+import { mostIndexedPanes, panesByIndex, panesByScan, runsByKey, suitsIndex } from './all-keys.js';
 import { withMemberCounts } from './member-counts.js';
 import { firstKeptPane, rolledUp, whole } from './roll-up.js';
 
@@ -161,12 +162,13 @@ function findPanes(
   const key = query.key ?? (job.key.length === 0 ? [] : undefined);
   if (key) return readPanes(table, job, partitionOf(job.name, key), panes);
   const { indexedFromMs } = definition;
-  const startsMs = paneStartsIn(job, panes.toMs === Infinity ? starts : panes);
+  const listedIn = panes.toMs === Infinity ? starts : panes;
   if (indexedFromMs === null) query.onScan?.('the job does not have index: true');
-  else if (!startsMs) query.onScan?.(`the index serves a range, from and to, of up to ${MAX_INDEXED_PANES} panes`);
-  else if ((startsMs[0] ?? Infinity) < indexedFromMs)
+  else if (!suitsIndex(job, listedIn))
+    query.onScan?.(`the index serves a range, from and to, of up to ${mostIndexedPanes(job)} panes`);
+  else if (Math.max(paneStartOf(job.windowing, listedIn.fromMs), EARLIEST_MS) < indexedFromMs)
     query.onScan?.('some of these windows began before the job had index: true');
-  else return panesByIndex(table, job, startsMs, panes);
+  else return panesByIndex(table, job, listedIn, panes);
   return panesByScan(table, job, panes);
 }
 

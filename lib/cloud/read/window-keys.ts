@@ -3,13 +3,12 @@ import type { StoredJob } from '../../core/jobs/job.js';
 import type { Group } from '../../core/jobs/results.js';
 import { groupOfPane } from '../../core/results/groups.js';
 import { mergeSorted, pagesOf, range } from '../../core/support/iterate.js';
-import { paneStartsOfWindow } from '../../core/windows/windowing.js';
-import { sortKeyOf, withoutStripe } from '../store/address.js';
+import { panesOfSpan, spanOfNumber } from '../../core/windows/windowing.js';
+import { withoutStripe } from '../store/address.js';
 import { generationOf, paneOf } from '../store/pane.js';
 import { BUCKETS } from '../store/schema.js';
-import { type Address, READ_BATCH, type Table } from '../store/table.js';
-import { panesAt } from '../store/window-index.js';
-import { withMemberCounts } from './member-counts.js';
+import { type Address, idOf, READ_BATCH, type Table } from '../store/table.js';
+import { FEW_BLOCKS, listsOfPanes } from '../store/window-index.js';
 import { isItemAWindow, windowsOfKey } from './windows-of-key.js';
 
 const KEYS_AT_ONCE = 16;
@@ -25,34 +24,35 @@ export interface KeysRead {
 
 export const NO_KEYS_READ: KeysRead = { bucket: 0, begun: [] };
 
+/** A key's group, without its exact distinct counts, and how far the walk has got once that is dealt with. */
+export type WalkedGroup = Group & { readonly read: KeysRead };
+
 /** Every key's group in window number `number`, each once and a page at a time. The `window` index lists them. */
 export async function* groupsOfWindow(
   table: Table,
   job: StoredJob,
   number: number,
   start: KeysRead,
-): AsyncGenerator<{ groups: readonly Group[]; read: KeysRead }> {
+): AsyncGenerator<{ groups: readonly WalkedGroup[]; read: KeysRead }> {
+  const [fromMs, toMs] = panesOfSpan(job.windowing, spanOfNumber(job.windowing, number));
   for (const bucket of range(BUCKETS).slice(start.bucket)) {
     const from = bucket === start.bucket ? start : { bucket, begun: [] };
-    for await (const page of pagesOf(keysIn(table, job, number, from), READ_BATCH)) {
-      const addresses = page.map(({ address }) => address);
-      const groups = await withMemberCounts(table, job, await readGroups(table, job, number, addresses));
-      yield { groups, read: page.at(-1)?.read ?? from };
-    }
+    const lists = listsOfPanes(table, job, { fromMs, toMs }, bucket, from.after);
+    for await (const page of pagesOf(keysIn(lists, from), READ_BATCH))
+      yield { groups: await readGroups(table, job, number, page), read: page.at(-1)?.read ?? from };
+    // Many lists take long to read even if they are empty, so that counts as progress.
+    if (lists.length > FEW_BLOCKS) yield { groups: [], read: { bucket: bucket + 1, begun: [] } };
   }
 }
 
-/** One item of each key. */
-async function* keysIn(
-  table: Table,
-  job: StoredJob,
-  number: number,
-  from: KeysRead,
-): AsyncGenerator<{ address: Address; read: KeysRead }> {
+interface ListedKey {
+  /** One of the key's items. */
+  readonly address: Address;
+  readonly read: KeysRead;
+}
+
+async function* keysIn(panes: readonly AsyncGenerator<Address>[], from: KeysRead): AsyncGenerator<ListedKey> {
   const { bucket } = from;
-  const panes = paneStartsOfWindow(job.windowing, number).map((startMs) =>
-    panesAt(table, job, sortKeyOf(job, startMs), bucket, from.after),
-  );
   let { begun } = from;
   // DynamoDB sorts by UTF-8 bytes.
   for await (const address of mergeSorted(panes, (a, b) => Buffer.compare(Buffer.from(a.pk), Buffer.from(b.pk)))) {
@@ -65,14 +65,18 @@ async function* keysIn(
   }
 }
 
-async function readGroups(table: Table, job: StoredJob, number: number, addresses: Address[]): Promise<Group[]> {
+/** In the order of `keys`. */
+async function readGroups(table: Table, job: StoredJob, number: number, keys: ListedKey[]): Promise<WalkedGroup[]> {
   if (isItemAWindow(job)) {
-    const items = [...(await table.getAll(addresses)).values()];
-    return items
-      .filter((item) => generationOf(item) === job.generation)
-      .map((item) => groupOfPane(job, paneOf(job, item)));
+    const items = await table.getAll(keys.map(({ address }) => address));
+    return keys.flatMap(({ address, read }) => {
+      const item = items.get(idOf(address));
+      return item && generationOf(item) === job.generation ? { ...groupOfPane(job, paneOf(job, item)), read } : [];
+    });
   }
-  const readKey = ({ pk }: Address): Promise<{ groups: readonly Group[] }> =>
-    windowsOfKey(table, job, withoutStripe(pk)).read([number, number], Infinity, Infinity);
-  return (await pMap(addresses, readKey, { concurrency: KEYS_AT_ONCE })).flatMap(({ groups }) => groups);
+  const readKey = async ({ address, read }: ListedKey): Promise<WalkedGroup[]> => {
+    const windows = windowsOfKey(table, job, withoutStripe(address.pk));
+    return (await windows.read([number, number], Infinity, Infinity)).groups.map((group) => ({ ...group, read }));
+  };
+  return (await pMap(keys, readKey, { concurrency: KEYS_AT_ONCE })).flat();
 }

@@ -1,5 +1,6 @@
 import type { Job, Key } from '../../core/jobs/job.js';
 import { digest } from '../../core/support/hash.js';
+import { EARLIEST_MS, LATEST_MS } from '../../core/time/civil.js';
 import type { Address, Item } from './table.js';
 
 /** A partition key is also the sort key of the window index, which allows 1,024 bytes. The rest is for the stripe. */
@@ -40,8 +41,14 @@ export function withoutStripe(pk: string): string {
   return pk.split(STRIPE)[0] ?? pk;
 }
 
+/**
+ * Sort keys are in order of time. No pane lies outside the years 0 to 9999, but a range may reach past them, where
+ * ISO 8601 would begin with a sign and sort first. Such a time gives text that sorts before, or after, every pane.
+ */
 export function sortKeyOf({ windowing }: Job, paneStartMs: number): string {
-  return windowing.type === 'total' ? 'total' : new Date(paneStartMs).toISOString();
+  if (windowing.type === 'total') return 'total';
+  if (paneStartMs < EARLIEST_MS) return '!';
+  return paneStartMs > LATEST_MS ? '~' : new Date(paneStartMs).toISOString();
 }
 
 export function paneStartAt({ sk }: Address): number {

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Job, StoredJob } from '../../core/jobs/job.js';
+import { dedupesByAlias } from '../../core/jobs/job.js';
 import type { RetentionHistory } from '../../core/jobs/retention.js';
 import { isBeyondFirstReader } from '../../core/properties/earlier-reader.js';
 import type { PropertyGroups, PropertyMap } from '../../core/properties/groups.js';
@@ -28,6 +29,8 @@ export interface Definition extends RetentionHistory {
   readonly aggregates: Readonly<Record<string, string>>;
   /** Windows that start at or after this are all in the window index. Null if the job keeps none. */
   readonly indexedFromMs: number | null;
+  /** How many neighbouring panes that index lists together, if more than one. It is fixed when the job is created. */
+  readonly indexBlock?: number;
   /** By id, what each output took of its results when it last ran. Release 0.1 wrote neither this nor `changedMs`. */
   readonly outputs?: Readonly<Record<string, Output['emit']>>;
   readonly changedMs?: number;
@@ -82,7 +85,7 @@ export async function writeCatalog(
   const revision = randomUUID();
   const document = {
     ...ADDRESS,
-    _format: definitions.some(needsFormat2) ? 2 : 1,
+    _format: Math.max(1, ...definitions.map(formatNeededBy)),
     _revision: revision,
     _contents: JSON.stringify({ groups, definitions, lastGeneration }),
   };
@@ -94,8 +97,11 @@ export async function writeCatalog(
   return (await succeeds(put)) ? { ...contents, revision } : undefined;
 }
 
-function needsFormat2({ pairs, formats }: Definition): boolean {
-  return FORMAT_2_KEYS.some((key) => pairs[key]) || isBeyondFirstReader(pairs, Object.values(formats));
+/** The earliest format whose release reads the job rightly. A table is kept in no later format than its jobs need. */
+function formatNeededBy(definition: Definition): number {
+  const { pairs, formats, indexBlock } = definition;
+  if (indexBlock || (pairs.dedupe && dedupesByAlias(jobOf(definition)))) return 3;
+  return FORMAT_2_KEYS.some((key) => pairs[key]) || isBeyondFirstReader(pairs, Object.values(formats)) ? 2 : 1;
 }
 
 export function jobOf(definition: Definition): StoredJob {
@@ -104,10 +110,11 @@ export function jobOf(definition: Definition): StoredJob {
 
 /** Joins a compiled job to what only the table knows about it. */
 export function storedJob(job: Job, definition: Definition): StoredJob {
-  const { generation, changedMs = 0, unrecordedUntilMs = -Infinity, formerRetentions, heldRetentions } = definition;
+  const { generation, changedMs = 0, unrecordedUntilMs = -Infinity, indexBlock = 1 } = definition;
+  const { formerRetentions, heldRetentions } = definition;
   const retention = { retentionMs: job.retentionMs, formerRetentions, heldRetentions };
   const keepsSentNotes = job.results.canRetract || definition.couldRetract === true;
-  return { ...job, generation, changedMs, keepsSentNotes, unrecordedUntilMs, retention };
+  return { ...job, generation, changedMs, keepsSentNotes, unrecordedUntilMs, indexBlock, retention };
 }
 
 export async function readDefinition(table: Table, name: string): Promise<Definition> {

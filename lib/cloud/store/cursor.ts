@@ -9,7 +9,7 @@ import { deleteVersioned, readVersioned, type Versioned, writeVersioned } from '
 const PREFIX = '_cursor#';
 
 /** Keeps the item to a few kilobytes. Past it, the windows between two ranges are emitted again. */
-export const MAX_RANGES = 200;
+const MAX_RANGES = 200;
 
 /** The windows of one key that have yet to be emitted. The item exists only while there are some. */
 export interface Cursor {

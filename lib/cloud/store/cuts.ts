@@ -1,5 +1,6 @@
 import type { Lane } from '../../core/ingest/pane-delta.js';
 import type { Range } from '../../core/support/ranges.js';
+import { isAheadOfClock } from '../../core/time/clock.js';
 import { jobItemAddress } from './address.js';
 import type { Attachment } from './attachments.js';
 import { putDocument } from './documents.js';
@@ -47,8 +48,19 @@ function cutAddress({ job, lane }: JournalId, ...part: string[]): Address {
   return jobItemAddress(`_cut#${lane.id}#${job.name}`, job, ...part);
 }
 
-export function readCut(journal: JournalId): Promise<Versioned<Cut> | undefined> {
-  return readVersioned(journal.table, cutAddress(journal));
+/** Times that a flusher with a wrong clock stored are left out, so the next cut falls at once and replaces them. */
+export async function readCut(journal: JournalId): Promise<Versioned<Cut> | undefined> {
+  const stored = await readVersioned<Cut>(journal.table, cutAddress(journal));
+  if (!stored) return undefined;
+  const believed = (timeMs?: number): number | undefined => (isAheadOfClock(timeMs ?? 0) ? undefined : timeMs);
+  const { number, boundaryMs, completeMs, sealed } = stored.contents;
+  const contents = {
+    number,
+    boundaryMs: believed(boundaryMs),
+    completeMs: believed(completeMs),
+    sealed: sealed && { ...sealed, watermarkMs: believed(sealed.watermarkMs) },
+  };
+  return { ...stored, contents };
 }
 
 /** Undefined if another flusher has sealed or completed a cut since `seen` was read. */

@@ -2,7 +2,6 @@ import type { States } from '../../core/aggregates/cell.js';
 import type { Key, StoredJob } from '../../core/jobs/job.js';
 import { keyedPane } from '../../core/results/groups.js';
 import { mergeSorted, range } from '../../core/support/iterate.js';
-import { withinYears } from '../../core/time/civil.js';
 import type { Slice } from '../../core/windows/views.js';
 import { keyOfItem, paneStartAt, sortKeyOf, withStripe } from './address.js';
 import { readStates } from './cells.js';
@@ -49,8 +48,7 @@ export function paneOf(job: StoredJob, item: Item): Pane {
 
 /** The first and last sort key of a range. */
 export function sortKeysOf(job: StoredJob, { fromMs, toMs }: PaneRange): Item {
-  const at = (timeMs: number): string => sortKeyOf(job, withinYears(timeMs));
-  return { ':from': { S: at(fromMs) }, ':to': { S: at(Math.max(fromMs, toMs)) } };
+  return { ':from': { S: sortKeyOf(job, fromMs) }, ':to': { S: sortKeyOf(job, Math.max(fromMs, toMs)) } };
 }
 
 /** One key's panes from all its stripes, in order of start, read consistently and only as far as they are wanted. */

@@ -4,6 +4,7 @@ import { endsOfPane } from '../../core/windows/windowing.js';
 import { isHashed, KEY_ATTRIBUTE, partitionOf, sortKeyOf, withoutStripe, withStripe } from './address.js';
 import { writeCell } from './cells.js';
 import { markPending } from './due-index.js';
+import { noteEarlyArrival } from './early-arrival.js';
 import { markName, markValue } from './marks.js';
 import { GENERATION } from './pane.js';
 import type { Address, Item } from './table.js';
@@ -43,9 +44,18 @@ export function planWrite({ delta, address, expected, addition, isEmitted }: Pla
   for (const cell of job.cells) writeCell(update, cell, addition.states, expected);
 
   if (isHashed(address.pk)) update.set(KEY_ATTRIBUTE, { S: JSON.stringify(delta.key) });
-  if (job.index) enterWindow(update, job, withoutStripe(address.pk), address.sk);
+  if (job.index) enterWindow(update, job, address);
   if (isEmitted) markPending(update, job, withoutStripe(address.pk), dueMsOf(delta, addition));
+  noteEarlyArrival(update, delta, addition, expected);
   setTimeToLive(update, job, delta.paneStartMs);
+  return update;
+}
+
+/** Leaves pending a pane that holds the delta already. */
+export function planPending(delta: PaneDelta<StoredJob>): Update {
+  const update = new Update().require(GENERATION, '=', numeric(delta.job.generation));
+  const addition = delta.after(undefined);
+  if (addition) markPending(update, delta.job, withoutStripe(addressOfDelta(delta).pk), dueMsOf(delta, addition));
   return update;
 }
 

@@ -19,6 +19,7 @@ import { EARLIEST_MS } from '../../core/time/civil.js';
 import { type CatalogContents, type Definition, jobOf, storedJob } from './catalog.js';
 import { additionNotices, describeShapeChange, describeSwaps } from './query-changes.js';
 import { modesOf, withOutputs } from './stopped-jobs.js';
+import { indexBlockFor } from './window-index.js';
 
 export interface Reconciled {
   /** What the table should hold from now on. */
@@ -65,6 +66,7 @@ export function reconcile(stored: CatalogContents | undefined, application: Appl
 }
 
 function newDefinition(job: Job, generation: number): Definition {
+  const indexBlock = indexBlockFor(job);
   return {
     name: job.name,
     generation,
@@ -72,6 +74,7 @@ function newDefinition(job: Job, generation: number): Definition {
     formats: job.formats,
     aggregates: Object.fromEntries(job.aggregates.map(({ name, definition }) => [name, definition])),
     indexedFromMs: job.index ? EARLIEST_MS : null,
+    ...(indexBlock && { indexBlock }),
     formerRetentions: [],
     heldRetentions: [],
   };

@@ -1,5 +1,5 @@
 /** Raised when an older release could misread what this one writes. */
-export const FORMAT_VERSION = 2;
+export const FORMAT_VERSION = 3;
 
 /** A table says that it is in format 2 only while a job has one of these or `isBeyondFirstReader`, so release 0.1 can read all others. */
 export const FORMAT_2_KEYS: readonly string[] = ['sql', 'flush', 'dedupe'];

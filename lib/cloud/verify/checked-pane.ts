@@ -3,6 +3,7 @@ import { RunningFold } from '../../core/ingest/running-fold.js';
 import { type Key, ROWS } from '../../core/jobs/job.js';
 import { isCovered, latest } from '../../core/records/shard.js';
 import { readStates } from '../store/cells.js';
+import { earlyArrivalOf } from '../store/early-arrival.js';
 import { markedLanes, readMark } from '../store/marks.js';
 import type { Item } from '../store/table.js';
 
@@ -20,6 +21,8 @@ export class CheckedPane {
   readonly recomputed: RunningFold;
   /** The rows that the pane did not hold when it was read. Their members may have been stored since. */
   later: RunningFold | undefined;
+  /** The earliest arrival of a row that came before the pane began, if one is known of. */
+  earlyArrivalMs: number = Infinity;
   /** Why the pane may hold rows that were not recomputed, if that is known of this pane alone. */
   gap: string | undefined;
   /** What may explain a difference in this pane alone. */
@@ -40,11 +43,12 @@ export class CheckedPane {
   }
 
   addItem(item: Item): void {
-    this.addStates(readStates(this.cells, item));
+    this.addStates(readStates(this.cells, item), earlyArrivalOf(item) ?? Infinity);
     for (const lane of markedLanes(item)) this.marks.set(lane, latest(this.marks.get(lane), readMark(item, lane)));
   }
 
-  addStates(states: States): void {
+  addStates(states: States, arrivalMs: number): void {
+    if (arrivalMs < this.startMs) this.earlyArrivalMs = Math.min(this.earlyArrivalMs, arrivalMs);
     this.stored = mergeStates(
       this.cells.filter(({ kind }) => kind !== 'set'),
       this.stored,

@@ -21,7 +21,7 @@ export interface Gap {
 }
 
 export const REASONS = {
-  trimmed: "they reach back before the stream's oldest record",
+  trimmed: "they may hold rows from before the stream's oldest record",
   unknownStart: 'the job was started by release 0.1, which did not store its first position',
   cutShort: 'the stream lacks the latest records that the table has had from it',
   kafka: 'they hold rows from Kafka, which verify cannot read',
@@ -38,23 +38,25 @@ const LEAST_RETENTION_MS = DAY_MS;
 export function gapsOfShard(job: StoredJob, read: ShardRead): Gap[] {
   const { counted, oldest, reachedEnd, leadMs } = read;
   const { source, entry, shard } = counted;
-  const upTo = (reason: string, untilMs: number): Gap => ({
+  /** For the records that arrived up to a time. Panes that release 0.2 wrote do not say if their rows came early. */
+  const upTo = (reason: string, arrivalMs: number): Gap => ({
     reason,
-    mayReach: (pane) => mayHaveFed(job, counted, pane) && (job.windowing.type === 'total' || pane.startMs <= untilMs),
+    mayReach: (pane) =>
+      mayHaveFed(job, counted, pane) &&
+      (job.windowing.type === 'total' || Math.min(pane.startMs - leadMs, pane.earlyArrivalMs) <= arrivalMs),
   });
   if (source.kind === 'kafka' || source.kind === 'unnamed') return [upTo(REASONS[source.kind], Infinity)];
 
   const gaps: Gap[] = [];
   if (isTrimmed(job, read)) {
-    gaps.push(upTo(REASONS.trimmed, trimmedUntilMs(read) + leadMs), {
+    gaps.push(upTo(REASONS.trimmed, trimmedUntilMs(read)), {
       reason: REASONS.trimmed,
       // Whatever its time, the last record that the pane has from this shard is gone.
       mayReach: ({ marks }) => marks.has(shard.id) && !(oldest && isCovered(oldest.position, marks.get(shard.id))),
     });
   }
   if (oldest && !reachedEnd) gaps.push(upTo(REASONS.cutShort, Infinity));
-  if (firstPositionOf(entry) === undefined)
-    gaps.push(upTo(REASONS.unknownStart, (read.firstArrivalMs ?? Infinity) + leadMs));
+  if (firstPositionOf(entry) === undefined) gaps.push(upTo(REASONS.unknownStart, read.firstArrivalMs ?? Infinity));
   if (!entry.definition && mayBeSwept(counted))
     gaps.push({ reason: REASONS.swept, mayReach: ({ marks }) => job.flushMs === undefined && !marks.has(shard.id) });
   return gaps;

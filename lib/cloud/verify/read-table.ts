@@ -10,7 +10,7 @@ import { CutReader } from '../journal/cut-reader.js';
 import { type Journal, liveJournal } from '../journal/journal.js';
 import type { SegmentRef } from '../journal/segment-names.js';
 import { scanItems } from '../read/all-keys.js';
-import { readMembersIn } from '../read/member-counts.js';
+import { readMembersIn } from '../read/member-count.js';
 import { keyOfItem, paneStartAt } from '../store/address.js';
 import { JOURNAL_LANE } from '../store/cuts.js';
 import { readMark } from '../store/marks.js';
@@ -86,10 +86,10 @@ async function addUnflushed(scope: VerifiedScope, panes: CheckedPanes, { applied
   if (!flushing) return;
   const { journal, view } = flushing;
   const add = async (segments: readonly SegmentRef[], cut: number): Promise<void> => {
-    for await (const { key, paneStartMs, states } of deltasOf(journal, segments, cut)) {
+    for await (const { key, paneStartMs, states, arrivalMs } of deltasOf(journal, segments, cut)) {
       const pane = isInScope(scope, paneStartMs) ? panes.at(key, paneStartMs) : undefined;
       if (pane?.applied !== applied || Number(pane.marks.get(JOURNAL_LANE.id)) >= cut) continue;
-      pane.addStates(states);
+      pane.addStates(states, arrivalMs);
     }
   };
   await add(view.sealed, view.cut);

@@ -23,7 +23,8 @@ const PARTLY_ADDED =
   'A backfill of files or rejects is running, or did not finish. Rows that it has yet to add are left out on both sides.';
 const CHANGED =
   'the job was changed or stopped after it counted some of these rows, and verify uses its present definition';
-const AHEAD = 'a record that has left the stream may have had an event time as late as this';
+const AHEAD =
+  'if release 0.2 or earlier wrote it, a record that has left the stream may have had an event time as late as this';
 
 export interface VerifyRequest extends Pick<Query, 'job' | 'from' | 'to'> {
   readonly table: Table;

@@ -72,7 +72,7 @@ async function writeSlice(work: readonly Writable[], writer: Writer): Promise<St
     });
     // Also where an earlier try wrote the item, as it may have died before it sent anything.
     if (!isCovered(task.lastPosition, writer.applied) && outputsOf(application, job, 'updates').length > 0)
-      changed.push({ job, item, index });
+      changed.push({ job, item, lane: task.lane.id, index });
     return writer.upkeep.after(table, job, item);
   });
 

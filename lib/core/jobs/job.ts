@@ -123,6 +123,8 @@ export interface StoredJob extends Job {
   readonly keepsSentNotes: boolean;
   /** Windows that start before this may have been sent before the job had results that can be retracted. */
   readonly unrecordedUntilMs: number;
+  /** How many neighbouring panes the `window` index lists together. */
+  readonly indexBlock: number;
 }
 
 export const ROWS: CountCell = countCell('_rows');

@@ -23,7 +23,7 @@ export function without(ranges: readonly Range[], [from, to]: Range): Range[] {
 }
 
 export function overlaps([aFirst, aLast]: Range, [bFirst, bLast]: Range): boolean {
-  return aFirst <= bLast && bFirst <= aLast;
+  return Math.max(aFirst, bFirst) <= Math.min(aLast, bLast);
 }
 
 /** A union of at most `most` ranges. To get there it fills the smallest gaps, so it may gain numbers but loses none. */

@@ -12,11 +12,6 @@ export interface Instant {
 export const EARLIEST_MS: number = Date.parse('0000-01-01T00:00:00.000Z');
 export const LATEST_MS: number = Date.parse('9999-12-31T23:59:59.999Z');
 
-/** The nearest time whose year has four digits. */
-export function withinYears(timeMs: number): number {
-  return Math.min(Math.max(timeMs, EARLIEST_MS), LATEST_MS);
-}
-
 /** The parts of a written time, as a regular expression captures them. */
 export type CivilFields = Partial<
   Record<'year' | 'month' | 'day' | 'hour' | 'minute' | 'second' | 'fraction' | 'nanos' | 'half' | 'zone', string>

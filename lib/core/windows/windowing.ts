@@ -1,4 +1,3 @@
-import { range } from '../support/iterate.js';
 import type { Range } from '../support/ranges.js';
 import { type Duration, toMs } from '../time/duration.js';
 import type { Zone } from '../time/zone.js';
@@ -115,9 +114,4 @@ export function firstOpenWindow(windowing: Windowing, closedMs: number): number 
 
 export function spanOfNumber(windowing: Windowing, number: number): Span {
   return windowing.type === 'grid' ? spanOfWindow(windowing, number) : { startMs: -Infinity, endMs: Infinity };
-}
-
-export function paneStartsOfWindow(windowing: Windowing, number: number): number[] {
-  if (windowing.type !== 'grid') return [0];
-  return range(windowing.size).map((index) => windowing.grid.startOf(number * windowing.slide + index));
 }
