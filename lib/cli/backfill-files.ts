@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import type { ArchiveFile, FileSource } from '../cloud/backfill/from-files.js';
 import { timeOf } from '../cloud/read/query.js';
 import type { TableSettings } from '../core/properties/resources.js';
@@ -25,6 +26,7 @@ export class FileInput implements FileSource {
   private watch: FileWatch | undefined;
 
   private constructor(
+    readonly paths: readonly string[],
     private readonly listed: readonly ListedFile[],
     options: FileInputOptions,
   ) {
@@ -34,7 +36,8 @@ export class FileInput implements FileSource {
   }
 
   static async list(paths: readonly string[], options: FileInputOptions, table: TableSettings): Promise<FileInput> {
-    return new FileInput(await listFiles(paths, table.connection.region), options);
+    const absolute = paths.map((path) => (path.startsWith('s3://') ? path : resolve(path)));
+    return new FileInput(absolute, await listFiles(paths, table.connection.region), options);
   }
 
   files({ job, code, input }: Parameters<FileSource['files']>[0]): ArchiveFile[] {

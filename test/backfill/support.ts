@@ -64,9 +64,9 @@ export async function killAtEachWrite(prepare, source, finish, { first = 1, step
 }
 
 /** Files that are given as lists of records. */
-export function filesOf(lists, cut = {}) {
+export function filesOf(lists, cut = {}, name = 'file') {
   const files = lists.map((payloads, index) => ({
-    name: `file-${index}`,
+    name: `${name}-${index}`,
     sizeBytes: payloads.length,
     open: async () => ({
       hash: createHash('sha256').update(JSON.stringify(payloads)).digest('base64url'),
@@ -74,7 +74,7 @@ export function filesOf(lists, cut = {}) {
       close: async () => {},
     }),
   }));
-  return { kind: 'files', files: () => files, ...cut };
+  return { kind: 'files', paths: files.map((file) => file.name), files: () => files, ...cut };
 }
 
 /** Each row is worth a power of two, so that a sum shows just which rows it holds, and how often. */

@@ -3,12 +3,13 @@ import { UNLIMITED } from '../aws/budget.js';
 import type { ReadPace } from '../aws/read-shard.js';
 import { withRetries } from '../aws/retry.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import { type FileSource, readFiles } from './from-files.js';
+import { type FileSource, readFiles, timesOf } from './from-files.js';
 import { readRejectsAgain } from './from-rejects.js';
 import { readStreams } from './from-stream.js';
 import { type Added, JournalSink } from './journal-sink.js';
 import { type Forecast, PlanSink } from './plan.js';
-import { noteEnd, noteStart } from './runs.js';
+import { Room } from './room.js';
+import { RunNotes } from './runs.js';
 import type { BackfillRun, ReadingOutcome, Sink } from './sink.js';
 import { findTarget, type Target, type TargetRequest } from './target.js';
 
@@ -36,7 +37,7 @@ export type BackfillOutcome = Added & { readonly records: number; readonly notes
 export async function planBackfill(request: BackfillRequest): Promise<BackfillPlan> {
   const target = await findTarget(request, true);
   const sink = new PlanSink(request.table, target);
-  const outcome = await read(request, target, sink, true, new ProgressReporter(request));
+  const outcome = await read(request, target, sink, undefined, new ProgressReporter(request));
   return { ...target, ...outcome, ...sink.forecast(outcome.share), someReason: sink.someReason };
 }
 
@@ -46,16 +47,18 @@ export async function runBackfill(request: BackfillRequest): Promise<BackfillOut
   const target = await withRetries(UNLIMITED, () => findTarget(request, false));
   const reporter = new ProgressReporter(request);
   const sink = new JournalSink(table, target, telemetryOf(request), (isFlushing) => reporter.report({ isFlushing }));
-  await withRetries(UNLIMITED, () => noteStart(table, target.job, source.kind));
+  const scope = source.kind === 'files' ? { kind: source.kind, paths: source.paths, times: timesOf(source) } : source;
+  const runNotes = new RunNotes(table, target.job, scope);
+  await runNotes.start();
   // Whatever a killed run left goes first. That may list rejects which this run is to try again.
   await sink.flush();
-  const { notes } = await read(request, target, sink, false, reporter).catch(async (error: unknown) => {
+  const { notes } = await read(request, target, sink, runNotes, reporter).catch(async (error: unknown) => {
     // A file that cannot be read does not hold back those that could.
     if (error instanceof UserError) await sink.flush();
     throw error;
   });
   await sink.flush();
-  await withRetries(UNLIMITED, () => noteEnd(table, target.job, source.kind));
+  await runNotes.end();
   return { ...sink.added, records: reporter.progress.records, notes };
 }
 
@@ -63,12 +66,22 @@ function read(
   { table, source, code = {}, pace }: BackfillRequest,
   target: Target,
   sink: Sink,
-  isSample: boolean,
+  runNotes: RunNotes | undefined,
   reporter: ProgressReporter,
 ): Promise<ReadingOutcome> {
   const advance: BackfillRun['advance'] = (records, fraction = reporter.progress.fraction) =>
     reporter.report({ records: reporter.progress.records + records, fraction });
-  const reading: BackfillRun = { ...target, table, code, pace, sink, isSample, advance };
+  const reading: BackfillRun = {
+    ...target,
+    table,
+    code,
+    pace,
+    sink,
+    runNotes,
+    isSample: !runNotes,
+    room: new Room(),
+    advance,
+  };
   if (source.kind === 'files') return readFiles(source, reading);
   return source.kind === 'stream' ? readStreams(reading) : readRejectsAgain(reading);
 }

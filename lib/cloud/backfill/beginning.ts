@@ -7,7 +7,7 @@ import { UNLIMITED } from '../aws/budget.js';
 import type { Stream } from '../aws/kinesis.js';
 import { readShard } from '../aws/read-shard.js';
 import { retryOnConflict, withRetries } from '../aws/retry.js';
-import { addJobToProgress, firstPositionOf, type Progress, progressOf } from '../store/progress.js';
+import { amendProgress, firstPositionOf, type Progress, progressOf } from '../store/progress.js';
 import { definitionIdOf } from '../store/retired-definitions.js';
 import type { BackfillRun } from './sink.js';
 
@@ -36,7 +36,7 @@ export function beginningIn(progress: Progress, job: StoredJob): string | undefi
  * job has not begun, this chooses one from which the handler is sure to be given every record, and stores it.
  */
 export async function fixBeginning(source: ListedShard, reading: BackfillRun): Promise<string> {
-  const { table, job } = reading;
+  const { table, job, isStopped } = reading;
   const { shard, listed } = source;
   const end = listed.SequenceNumberRange?.EndingSequenceNumber;
   let newest: Promise<string | undefined> | undefined;
@@ -49,8 +49,9 @@ export async function fixBeginning(source: ListedShard, reading: BackfillRun): P
     // Where it has delivered nothing, it may start after any record that is there now.
     if (reached === undefined) newest ??= newestPosition(source, reading);
     const began = positionAfter(reached ?? (await newest));
-    const entry = { began, first: 'began', definition: definitionIdOf(job.pairs) };
-    return (await addJobToProgress(table, shard, seen, job.generation, entry)) ? began : undefined;
+    const entry = { began, first: 'began', ...(!isStopped && { definition: definitionIdOf(job.pairs) }) };
+    const jobs = { ...seen.jobs, [job.generation]: entry };
+    return (await amendProgress(table, shard, seen, { jobs })) ? began : undefined;
   };
   return retryOnConflict(`the progress of ${shard.name}`, () => withRetries(UNLIMITED, attempt));
 }

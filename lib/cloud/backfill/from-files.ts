@@ -10,10 +10,10 @@ import { BACKFILL_LANE } from '../store/cuts.js';
 import { readHead } from '../store/heads.js';
 import { type StoredReject, storedRejectOf } from '../store/rejects.js';
 import { Chunker } from './chunker.js';
-import { type GivenRecords, isReached, timesNotGiven, withGiven } from './given-records.js';
+import { type GivenRecords, timesNotGiven, withGiven } from './given-records.js';
 import { FilePlacer, type PlacedRecord } from './record-placer.js';
 import type { BackfillRun, Offer, ReadingOutcome } from './sink.js';
-import { FILE_SOURCE, type FileMark, fileMarkOf } from './sources.js';
+import { FILE_SHARD, FILE_SOURCE, type FileMark, fileMarkOf } from './sources.js';
 
 export interface ArchiveFile {
   /** A path or a URL, for messages and rejects. */
@@ -40,6 +40,8 @@ export interface FileSource {
   readonly kind: 'files';
   /** Gives the files, to be read as records of the input `input`. */
   files(target: Pick<BackfillRun, 'job' | 'code'> & { readonly input: string }): readonly ArchiveFile[];
+  /** The files, folders and prefixes that were named, as absolute paths or URLs. */
+  readonly paths: readonly string[];
   /** @default - the job's first input */
   readonly input?: string;
   /** Only rows with an event time at or after this. */
@@ -58,6 +60,12 @@ const NEEDS = {
   partitionKey: { need: 'reads partition_key()', remedy: 'reads a field instead' },
 } as const;
 
+/** The event times of the rows that a run takes. */
+export function timesOf({ fromMs = EARLIEST_MS, toMs = LATEST_MS + 1 }: FileSource): Range {
+  if (fromMs >= toMs) throw new UserError('--from must be before --to.');
+  return [fromMs, toMs - 1];
+}
+
 export async function readFiles(source: FileSource, reading: BackfillRun): Promise<ReadingOutcome> {
   const reader = new FileReader(source, reading);
   const all = source.files({ ...reading, input: reader.input });
@@ -71,7 +79,7 @@ export async function readFiles(source: FileSource, reading: BackfillRun): Promi
       reading.advance(records, readBytes / allBytes || 0);
     };
     try {
-      if (await reader.read(file, advance)) return;
+      if (await reader.read(file, all.length === 1, advance)) return;
       known++;
       advance(0, 1);
     } catch (error) {
@@ -112,30 +120,31 @@ class FileReader {
   private readonly placer: FilePlacer;
 
   constructor(
-    { input, fromMs, toMs }: FileSource,
+    source: FileSource,
     private readonly reading: BackfillRun,
   ) {
+    const { input, fromMs, toMs } = source;
     const { job, code } = reading;
     const inputs = Object.keys(job.formats);
     this.input = input ?? inputs[0] ?? '';
     if (!inputs.includes(this.input))
       throw new UserError(`The job ${job.name} does not read ${input}. It reads ${inputs.join(', ')}.`);
-    this.wanted = [fromMs ?? EARLIEST_MS, toMs === undefined ? LATEST_MS : toMs - 1];
-    if (this.wanted[0] > this.wanted[1]) throw new UserError('--from must be before --to.');
+    this.wanted = timesOf(source);
     this.placer = new FilePlacer(job, this.input, code, fromMs !== undefined || toMs !== undefined);
   }
 
   /** False if all that is wanted of its contents has been given before. */
-  async read(file: ArchiveFile, advance: Advance): Promise<boolean> {
-    const { table, job } = this.reading;
+  async read(file: ArchiveFile, isOnlyFile: boolean, advance: Advance): Promise<boolean> {
+    const { table, job, runNotes } = this.reading;
     const contents = await file.open();
     try {
+      await runNotes?.seeContents(contents.hash, isOnlyFile);
       const source = FILE_SOURCE + contents.hash;
       const mark = fileMarkOf(
         await withRetries(UNLIMITED, () => readHead({ table, job, lane: BACKFILL_LANE }, source)),
       );
       if (mark && timesNotGiven(mark.given, mark.records, this.wanted).length === 0) return false;
-      const shard: Shard = { stream: 'file', name: file.name, id: `file.${contents.hash}`, number: 0 };
+      const shard: Shard = { stream: 'file', name: file.name, id: FILE_SHARD + contents.hash, number: 0 };
       const records = (): AsyncIterable<NumberedRecord> => numbered(file, contents, shard);
       const split = await this.check(records());
       await this.give(source, records(), split, givenRecordsOf(mark, split), advance);
@@ -169,19 +178,19 @@ class FileReader {
     given: GivenRecords,
     advance: Advance,
   ): Promise<void> {
-    const chunker = new Chunker();
+    const { sink, room, isSample } = this.reading;
     let appended = 0;
-    for await (const record of records) {
-      const number = Number(record.position);
-      if (timesNotGiven(given, number, this.wanted).length === 0) continue;
-      const placed = this.placer.place(record.isSkipped ? { ...record, data: null } : record);
-      if (!chunker.add(placed) && number < split.records) continue;
-      const chunk = chunker.take();
-      await this.reading.sink.add(source, this.offerOf(chunk, number, split));
-      advance(chunk.length, (number - appended) / split.records);
+    const chunker = new Chunker(this.placer, room, async (chunk) => {
+      const number = Number(chunk.at(-1)?.record.position ?? appended);
+      if (chunk.length > 0) await sink.add(source, this.offerOf(chunk, number, split));
+      advance(chunk.length, (number - appended) / split.records || 0);
       appended = number;
-      if (this.reading.isSample) return;
+    });
+    for await (const record of records) {
+      if (timesNotGiven(given, Number(record.position), this.wanted).length === 0) continue;
+      if ((await chunker.add(record.isSkipped ? { ...record, data: null } : record)) && isSample) return;
     }
+    await chunker.end(true);
   }
 
   /** `chunk` ends with record number `count`, and the head covers all before it. */
@@ -193,7 +202,7 @@ class FileReader {
         const number = Number(placed.record.position);
         const times = timesNotGiven(given, number, this.wanted);
         const rows = placed.rows.filter(({ timeMs }) => isWithin(times, timeMs));
-        return { rows, rejects: this.rejectsOf(placed, times, !isReached(given, number), head.number) };
+        return { rows, rejects: this.rejectsOf(placed, times, head.number) };
       });
       const mark: FileMark = { ...split, given: withGiven(given, count, this.wanted) };
       const [rows, rejects] = [parts.flatMap((part) => part.rows), parts.flatMap((part) => part.rejects)];
@@ -201,20 +210,20 @@ class FileReader {
     };
   }
 
-  /** A rejected row is stored by the run whose times include it. If it has no time, the first run to reach it stores it. */
-  private rejectsOf(placed: PlacedRecord, times: Range[], isFirst: boolean, segment: number): StoredReject[] {
+  /** A rejected row is stored by the run whose times include it. If it has no time, it may be any run's, so each stores it. */
+  private rejectsOf(placed: PlacedRecord, times: Range[], segment: number): StoredReject[] {
     const { record, rowCount } = placed;
-    if (placed.rejected.length === 0) return [];
+    if (placed.rejected.length === 0 || times.length === 0) return [];
     const timeOf = this.placer.timesOf(record);
     const rejected = placed.rejected.filter(({ row }) => {
       const timesMs = rowCount === 0 ? [...timeOf.values()] : [timeOf.get(row) ?? []].flat();
-      return timesMs.length === 0 ? isFirst : timesMs.some((timeMs) => isWithin(times, timeMs));
+      return timesMs.length === 0 || timesMs.some((timeMs) => isWithin(times, timeMs));
     });
     if (rejected.length === 0) return [];
     // Runs over different times each list their own rows of the record, under the number of the head that they moved.
     const rejects = { record, rejected, subSequence: segment, numbering: { rows: rowCount, first: 0 } };
     const { header, ...stored } = storedRejectOf(this.reading.job, rejects);
-    return [{ ...stored, header: { ...header, file: { input: this.input, times } } }];
+    return [{ ...stored, header: { ...header, file: { input: this.input, times, isStoredByEachRun: true } } }];
   }
 }
 

@@ -2,14 +2,20 @@ import pMap from 'p-map';
 import { inputForStream } from '../../core/records/match-input.js';
 import { LIMITS } from '../../core/records/row.js';
 import { comparePositions, isCovered, type Shard, type StreamRecord } from '../../core/records/shard.js';
+import { digest } from '../../core/support/hash.js';
 import { UNLIMITED } from '../aws/budget.js';
 import { retryOnConflict, withRetries } from '../aws/retry.js';
+import { BACKFILL_LANE } from '../store/cuts.js';
+import { readHead } from '../store/heads.js';
 import { cutOffReplays, firstPositionOf, listProgress, type Progress } from '../store/progress.js';
 import { placeOfReject, RETRY_SOURCE, readStoredRejects, type StoredReject } from '../store/rejects.js';
 import { isWithin } from './from-files.js';
+import type { GivenRecords } from './given-records.js';
+import { timesNotGiven } from './given-records.js';
 import { FilePlacer, type PlacedRecord, RecordPlacer } from './record-placer.js';
 import { matchRows } from './same-rows.js';
 import type { BackfillRun, Contribution, ReadingOutcome } from './sink.js';
+import { FILE_SHARD, FILE_SOURCE, fileMarkOf } from './sources.js';
 
 const RECORDS_AT_ONCE = 32;
 
@@ -31,22 +37,43 @@ type Retry = Contribution | keyof typeof WHY_LEFT;
 
 /** Tries the job's rejected rows again. Creating a reject's head both counts its rows and takes it off the list. */
 export async function readRejectsAgain(reading: BackfillRun): Promise<ReadingOutcome> {
-  const { table, job, sink } = reading;
+  const { table, job, sink, room } = reading;
   const retrier = new Retrier(reading, await withRetries(UNLIMITED, () => listProgress(table)));
-  const left = new Map<keyof typeof WHY_LEFT, number>();
+  // A file's row can be stored by several runs, and is told of once.
+  const left = new Map<keyof typeof WHY_LEFT, Map<string, number>>();
   const leave = (why: keyof typeof WHY_LEFT, rejects: readonly StoredReject[]): void => {
-    for (const { header } of rejects) left.set(why, (left.get(why) ?? 0) + header.faults.length);
+    const rowsByRecord = left.get(why) ?? new Map<string, number>();
+    for (const { id, header } of rejects) {
+      const rows = header.faults.map(({ row }) => row);
+      left.set(
+        why,
+        rowsByRecord.set(
+          `${header.file ? id.split('#', 2) : id} ${digest(rows.join()).toString('hex', 0, 8)}`,
+          rows.length,
+        ),
+      );
+    }
   };
-  const retryOne = async (reject: StoredReject): Promise<void> => {
-    const retry = retrier.retry(reject);
+  const add = async (reject: StoredReject, retry: Retry): Promise<void> => {
     reading.advance(1);
     if (typeof retry === 'string') return leave(retry, [reject]);
     leave('unfit', retry.rejects);
     if (!reading.isSample && !reject.header.file) await retrier.raiseReplayCutoff(recordOf(reject).shard);
     await sink.add(RETRY_SOURCE + reject.id, (head) => (head.number === 0 ? retry : undefined));
   };
+  const retryOne = async (reject: StoredReject): Promise<void> => {
+    const given = await retrier.givenOfFile(reject);
+    await room.enter(() => {
+      const { retry, characters = 0 } = retrier.retry(reject, given);
+      return room.hold(characters, add(reject, retry));
+    });
+  };
   await pMap(readStoredRejects(table, `${job.name}#${job.generation}`), retryOne, { concurrency: RECORDS_AT_ONCE });
-  return { share: 1, notes: [...left].map(([why, rows]) => `${WHY_LEFT[why]}: ${rows.toLocaleString('en-US')}.`) };
+  const notes = [...left].map(([why, rowsByRecord]) => {
+    const rows = [...rowsByRecord.values()].reduce((a, b) => a + b, 0);
+    return `${WHY_LEFT[why]}: ${rows.toLocaleString('en-US')}.`;
+  });
+  return { share: 1, notes };
 }
 
 class Retrier {
@@ -61,19 +88,28 @@ class Retrier {
     this.progresses = new Map(progresses.map((progress) => [`${progress.stream} ${progress.shard}`, progress]));
   }
 
-  retry(reject: StoredReject): Retry {
+  /** For a file's record, how much of the file has been given, where every run has stored the rows that it could not read. */
+  async givenOfFile({ id, header }: StoredReject): Promise<GivenRecords> {
+    if (!header.file?.isStoredByEachRun) return [];
+    const { table, job } = this.reading;
+    const source = FILE_SOURCE + placeOfReject(id).shardId.slice(FILE_SHARD.length);
+    const head = await withRetries(UNLIMITED, () => readHead({ table, job, lane: BACKFILL_LANE }, source));
+    return fileMarkOf(head)?.given ?? [];
+  }
+
+  retry(reject: StoredReject, given: GivenRecords): { retry: Retry; characters?: number } {
     const { job, code, application } = this.reading;
     const { file } = reject.header;
     const input = file?.input ?? inputForStream(reject.header.stream, application.inputs)?.id;
-    if (input === undefined || !(input in job.formats)) return 'input';
-    if (!file && !this.isBatchApplied(reject)) return 'unapplied';
-
+    if (input === undefined || !(input in job.formats)) return { retry: 'input' };
+    if (!file && !this.isBatchApplied(reject)) return { retry: 'unapplied' };
     const [placer, record] = [this.placerOf(input, file !== undefined), recordOf(reject)];
-    if (placer instanceof FilePlacer && placer.missingFrom(record)) return 'unfit';
+    if (placer instanceof FilePlacer && placer.missingFrom(record)) return { retry: 'unfit' };
     const today = placer.place(record);
-    if (today.rowCount === 0 && today.rejected.length > 0) return 'unfit';
+    if (today.rowCount === 0 && today.rejected.length > 0) return { retry: 'unfit' };
     const match = matchRows(reject, today, code.decode ? undefined : job.formats[input]);
-    return match === 'unknown' ? 'renumbered' : contributionOf(reject, today, match === 'all');
+    if (match === 'unknown') return { retry: 'renumbered' };
+    return { retry: contributionOf(reject, today, match === 'all', given), characters: today.characters };
   }
 
   /** A later release, or mended code, may read the record well under the same definition. A replay would then count it too. */
@@ -111,7 +147,7 @@ function recordOf({ id, header, data }: StoredReject): StreamRecord {
 }
 
 /** The reject is replaced by one that lists only the rows that still do not fit, with today's reasons. */
-function contributionOf(reject: StoredReject, today: PlacedRecord, isWhole: boolean): Retry {
+function contributionOf(reject: StoredReject, today: PlacedRecord, isWhole: boolean, given: GivenRecords): Retry {
   const { id, header, data } = reject;
   const listed = new Set(header.faults.map(({ row }) => row));
   const rows = today.rows.filter(({ ordinal }) => isWhole || listed.has(ordinal));
@@ -119,9 +155,12 @@ function contributionOf(reject: StoredReject, today: PlacedRecord, isWhole: bool
   // A file's row whose time could not be read before may turn out to lie beyond `--from` or `--to`.
   const isOutsideTimes = ({ timeMs }: { timeMs: number }): boolean =>
     !!header.file && !isWithin(header.file.times, timeMs);
+  // If another run has had that time, it has counted the row or has a reject of its own for it.
+  const isNobodys = ({ timeMs }: { timeMs: number }): boolean =>
+    isOutsideTimes({ timeMs }) && timesNotGiven(given, Number(header.position), [timeMs, timeMs]).length > 0;
   const faults = [
     ...stillRejected,
-    ...rows.filter(isOutsideTimes).map(({ ordinal }) => ({ ...OUTSIDE_TIMES, row: ordinal })),
+    ...rows.filter(isNobodys).map(({ ordinal }) => ({ ...OUTSIDE_TIMES, row: ordinal })),
   ];
   if (faults.length === (isWhole ? today.rowCount : listed.size) && faults.length > 0) return 'unfit';
 

@@ -73,30 +73,30 @@ async function shardsOf(input: KinesisInput, { table, job, application }: Backfi
 }
 
 async function readPast(listed: ListedShard, reading: BackfillRun): Promise<ShardCount> {
-  const { table, job, code, sink, isSample } = reading;
+  const { table, job, code, sink, room, isSample } = reading;
   const source = SHARD_SOURCE + listed.shard.id;
   const mark = shardMarkOf(await withRetries(UNLIMITED, () => readHead({ table, job, lane: BACKFILL_LANE }, source)));
   if (mark.isComplete) return { read: 0, total: 0 };
 
-  const placer = new RecordPlacer(job, listed.input, code);
-  const chunker = new Chunker();
-  const append = (isComplete: boolean): Promise<void> => sink.add(source, offerOf(chunker.take(), isComplete, reading));
+  const chunker = new Chunker(new RecordPlacer(job, listed.input, code), room, (chunk, isComplete) =>
+    sink.add(source, offerOf(chunk, isComplete, reading)),
+  );
   let [read, pages, appendedAt] = [0, 0, performance.now()];
   let first: StreamRecord | undefined;
   for await (const page of pagesBeforeJob(listed, mark.through, reading)) {
-    for (const record of page) if (chunker.add(placer.place(record))) await append(false);
+    for (const record of page) await chunker.add(record);
     first ??= page[0];
     read += page.length;
     reading.advance(page.length);
     if (isSample && ++pages === SAMPLE_PAGES) {
-      await append(false);
+      await chunker.end(false);
       return { read, total: read / shareOfPast(first, page.at(-1), reading) };
     }
     if (performance.now() - appendedAt < APPEND_EVERY_MS) continue;
-    await append(false);
+    await chunker.end(false);
     appendedAt = performance.now();
   }
-  await append(true);
+  await chunker.end(true);
   return { read, total: read };
 }
 

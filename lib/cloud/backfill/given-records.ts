@@ -11,11 +11,6 @@ export function timesNotGiven(given: GivenRecords, number: number, wanted: Range
   return given.flatMap(({ records, times }) => (records >= number ? times : [])).reduce(without, [wanted]);
 }
 
-/** Whether any run has got as far as this record. */
-export function isReached(given: GivenRecords, number: number): boolean {
-  return given.some(({ records }) => records >= number);
-}
-
 /** Once the first `count` records have been given for the times in `wanted`. */
 export function withGiven(given: GivenRecords, count: number, wanted: Range): GivenRecords {
   const same = given.find(({ records }) => records === count)?.times ?? [];

@@ -1,9 +1,8 @@
-import type { StoredJob } from '../../core/jobs/job.js';
-import { UserError } from '../../core/support/errors.js';
+import { encodeEntries, segmentJobOf, weightsOf } from '../../core/segments/format.js';
 import { UNLIMITED } from '../aws/budget.js';
 import { retryOnConflict, withRetries } from '../aws/retry.js';
-import { appendSegment } from '../journal/append.js';
-import { jobOf, readCatalog } from '../store/catalog.js';
+import { linkSegment } from '../journal/append.js';
+import type { Flusher } from '../journal/write-cut.js';
 import { BACKFILL_LANE } from '../store/cuts.js';
 import { createItemCache } from '../store/expected-items.js';
 import { readHead } from '../store/heads.js';
@@ -11,11 +10,15 @@ import type { Table } from '../store/table.js';
 import { Tally } from '../telemetry/tally.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { MarkUpkeep } from '../write/mark-upkeep.js';
-import { rowsToCount, segmentDeltasOf } from './deltas.js';
+import { entriesOfRows } from './deltas.js';
 import { type BackfillJournal, flushAndClear, type SegmentNote } from './finish.js';
+import { writeForLatestOutputs } from './follow-outputs.js';
 import type { Offer, Sink } from './sink.js';
 import { TableSegments } from './table-segments.js';
 import type { Target } from './target.js';
+import { latestTarget } from './target.js';
+import type { DecidedRows } from './undecided-rows.js';
+import { undecidedRowsOf } from './undecided-rows.js';
 
 /** A flush writes a pane once for all its segments. It comes after this much, so that they fit in memory. */
 const DELTAS_PER_FLUSH = 1_000_000;
@@ -44,7 +47,11 @@ export class JournalSink implements Sink {
     private readonly onFlush: (isFlushing: boolean) => void,
   ) {
     const { job } = target;
-    this.journal = { table, job, lane: BACKFILL_LANE, segments: new TableSegments(table, job) };
+    const onDecided = ({ counted, duplicates }: DecidedRows): void => {
+      this.added.rows += counted;
+      this.added.duplicates += duplicates;
+    };
+    this.journal = { table, job, lane: BACKFILL_LANE, segments: new TableSegments(table, job, onDecided) };
   }
 
   async add(source: string, offer: Offer): Promise<void> {
@@ -59,11 +66,13 @@ export class JournalSink implements Sink {
     this.unflushed = { deltas: 0, segments: 0 };
     this.flushing = this.flushing.then(async () => {
       const { telemetry, journal } = this;
-      const { application } = this.target;
+      const { table } = journal;
       const tools = { cache: createItemCache(), upkeep: new MarkUpkeep(telemetry), tally: new Tally(), telemetry };
+      const readLatest = (): Promise<Target> => withRetries(UNLIMITED, () => latestTarget(table, this.target));
+      const write: Flusher['write'] = (deltas, writer) => writeForLatestOutputs(deltas, writer, readLatest);
       this.onFlush(true);
-      const job = await withRetries(UNLIMITED, () => this.latestJob());
-      await flushAndClear({ ...journal, job }, { ...tools, table: journal.table, application, budget: UNLIMITED });
+      const { job, application } = await readLatest();
+      await flushAndClear({ ...journal, job }, { ...tools, table, application, budget: UNLIMITED, write });
       this.onFlush(false);
     });
     return this.flushing;
@@ -71,31 +80,21 @@ export class JournalSink implements Sink {
 
   private async tryToAdd(source: string, offer: Offer): Promise<true | undefined> {
     const { journal, added } = this;
-    const { table, job } = journal;
+    const { job, segments } = journal;
     const head = await readHead(journal, source);
     const contribution = offer(head);
     if (!contribution) return true;
-    const { mark, rejects, retried } = contribution;
-    const deduper = { table, tried: undefined, budget: UNLIMITED, tally: new Tally() };
-    const rows = await rowsToCount(job, contribution.rows, deduper);
-    const deltas = segmentDeltasOf(job, rows);
+    const { mark, rows, rejects, retried } = contribution;
+    const undecided = job.dedupe && rows.length > 0 ? undecidedRowsOf(job, rows) : undefined;
+    const entries = undecided ? undecided.rows.flatMap((row) => row.entries) : entriesOfRows(job, rows);
     const note = rejects.length > 0 || retried ? JSON.stringify({ rejects, retried } satisfies SegmentNote) : undefined;
-    const segments = journal.segments.withNote(note);
-    if (!(await appendSegment({ ...journal, segments }, head, deltas, mark))) return undefined;
-
-    added.rows += rows.length;
-    added.duplicates += contribution.rows.length - rows.length;
+    const put = (folder: string, name: string, id: string): Promise<void> =>
+      segments.put(folder, name, undecided ?? encodeEntries(id, segmentJobOf(job), entries), note);
+    if (!(await linkSegment(journal, head, mark, weightsOf(entries), put))) return undefined;
+    if (!undecided) added.rows += rows.length;
     if (!retried) for (const { header } of rejects) added.rejectedRows += header.faults.length;
-    this.unflushed.deltas += deltas.length + rejects.length;
+    this.unflushed.deltas += entries.length + rejects.length;
     this.unflushed.segments++;
     return true;
-  }
-
-  /** A long run must write panes with today's retention, and must not bring back a job that was dropped. */
-  private async latestJob(): Promise<StoredJob> {
-    const { table, job } = this.journal;
-    const definition = (await readCatalog(table))?.definitions.find(({ generation }) => generation === job.generation);
-    if (definition) return jobOf(definition);
-    throw new UserError(`The job ${job.name} was dropped during its backfill. Drop it again, to delete what is left.`);
   }
 }

@@ -1,7 +1,14 @@
+import { deflateSync } from 'node:zlib';
 import { stateOf } from '../../core/aggregates/cell.js';
 import { setCellsOf } from '../../core/jobs/job.js';
 import { closesWindows } from '../../core/properties/application.js';
-import { encodeSegment } from '../../core/segments/format.js';
+import {
+  CHARACTERS_PER_WEIGHT,
+  encodeEntries,
+  entriesOf,
+  segmentJobOf,
+  weightsOf,
+} from '../../core/segments/format.js';
 import { BACKFILL_LANE } from '../store/cuts.js';
 import { readHead } from '../store/heads.js';
 import type { Table } from '../store/table.js';
@@ -9,9 +16,8 @@ import { WRITE_UNIT_BYTES, writeUnitsOf } from '../store/units.js';
 import { segmentDeltasOf } from './deltas.js';
 import type { Offer, Sink } from './sink.js';
 import type { Target } from './target.js';
+import { undecidedRowsOf } from './undecided-rows.js';
 
-/** A unit of a segment's weight is this many characters at most. */
-const BYTES_PER_WEIGHT = 128;
 /** The head moves, and is marked as flushed. */
 const HEAD_WRITES = 2;
 
@@ -44,17 +50,22 @@ export class PlanSink implements Sink {
     if (!contribution) return;
     const { rows, rejects, retried } = contribution;
     const deltas = segmentDeltasOf(job, rows);
-    const { bytes, paneWeight } = encodeSegment('', job, deltas);
+    const entries = entriesOf(job, deltas);
+    const { paneWeight } = weightsOf(entries);
+    // With dedupe, each row is stored twice: as it waits for its id, and once that is decided.
+    const bytes = job.dedupe
+      ? 2 * deflateSync(JSON.stringify(undecidedRowsOf(job, rows))).length
+      : encodeEntries('', segmentJobOf(job), entries).length;
     // A pending pane enters the due index, and then is written again and leaves it.
     const indexUnits = (closesWindows(application, job) ? 3 : 0) + Number(job.index);
-    const unitsPerPane = writeUnitsOf((paneWeight * BYTES_PER_WEIGHT) / (deltas.length || 1)) + indexUnits;
+    const unitsPerPane = writeUnitsOf((paneWeight * CHARACTERS_PER_WEIGHT) / (deltas.length || 1)) + indexUnits;
     for (const { key, paneStartMs, states } of deltas) {
       panes.add(JSON.stringify([key, paneStartMs]));
       for (const cell of setCellsOf(job)) seen.writeUnits += stateOf(states, cell).size;
     }
     seen.writeUnits += (panes.size - seen.panes) * unitsPerPane + (job.dedupe ? rows.length : 0);
     // A segment is written and deleted, and so are the rejects that it carries, before they are stored for good.
-    seen.writeUnits += HEAD_WRITES + 2 * writeUnitsOf(bytes.length) + Number(retried !== undefined);
+    seen.writeUnits += HEAD_WRITES + 2 * writeUnitsOf(bytes) + Number(retried !== undefined);
     for (const { header, data } of rejects) {
       seen.writeUnits += writeUnitsOf(data.length) + (2 * data.length) / WRITE_UNIT_BYTES;
       if (retried) continue;

@@ -14,6 +14,8 @@ export interface PlacedRecord {
   readonly rejected: readonly RejectedRow[];
   /** How many rows it made, whatever became of them. It is 0 where a limit refused the whole record. */
   readonly rowCount: number;
+  /** What the record and its rows hold. */
+  readonly characters: number;
 }
 
 /** Decodes and places the records of one input, as the handler does. */
@@ -31,13 +33,13 @@ export class RecordPlacer {
   }
 
   place(record: StreamRecord): PlacedRecord {
-    const { placed, rejected, rows: rowCount } = this.placer.place(record, this.decode(record));
+    const { placed, rejected, rows: rowCount, characters } = this.placer.place(record, this.decode(record));
     const rows: PlacedRow[] = [];
     for (const row of placed) {
       if (!isPaneDeleted(this.job, row.paneStartMs)) rows.push(row);
       else rejected.push({ ...DELETED, row: row.ordinal });
     }
-    return { record, rows, rejected, rowCount };
+    return { record, rows, rejected, rowCount, characters: characters + (record.data?.length ?? 0) };
   }
 
   protected decode(record: StreamRecord): Decoded['items'] {

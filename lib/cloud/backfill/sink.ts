@@ -4,6 +4,8 @@ import type { ReadPace } from '../aws/read-shard.js';
 import type { Head } from '../store/heads.js';
 import type { StoredReject } from '../store/rejects.js';
 import type { Table } from '../store/table.js';
+import type { Room } from './room.js';
+import type { RunNotes } from './runs.js';
 import type { Target } from './target.js';
 
 /** What one move of a source's head adds to the job. It all takes effect, or none of it does. */
@@ -29,6 +31,9 @@ export interface BackfillRun extends Target {
   readonly code: CustomCode;
   readonly pace: ReadPace | undefined;
   readonly sink: Sink;
+  readonly room: Room;
+  /** Undefined for a sample. */
+  readonly runNotes: RunNotes | undefined;
   /** Whether to read only enough for an estimate, and write nothing. */
   readonly isSample: boolean;
   /** Says that more records have been read, and what share of all the work is done, if that is known. */

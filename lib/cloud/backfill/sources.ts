@@ -5,6 +5,8 @@ import type { GivenRecords } from './given-records.js';
 
 export const SHARD_SOURCE = 'shard#';
 export const FILE_SOURCE = 'file#';
+/** A file's records are of a shard whose id is this, and then the hash that also names its head. */
+export const FILE_SHARD = 'file.';
 
 export interface ShardMark {
   /** The oldest record that the shard still held. Missing if it held none from before the job began. */

@@ -13,10 +13,13 @@ import { translateTutorial } from '../../core/properties/tutorial.js';
 import { type CustomCode, refuseOtherVersion } from '../../core/records/custom.js';
 import { UserError } from '../../core/support/errors.js';
 import { retryOnConflict } from '../aws/retry.js';
-import { type Catalog, catalogSizeFault, readCatalog, writeCatalog } from '../store/catalog.js';
+import type { CatalogContents } from '../store/catalog.js';
+import { type Catalog, catalogSizeFault, jobOf, readCatalog, writeCatalog } from '../store/catalog.js';
 import { type Reconciled, reconcile } from '../store/reconcile.js';
 import { retireDefinitions } from '../store/retired-definitions.js';
+import { withStoppedJobs } from '../store/stopped-jobs.js';
 import type { Table } from '../store/table.js';
+import { unfinishedBackfills } from './runs.js';
 
 /** The properties that the user gave. The table's catalog says what runs, and these may or may not change it. */
 export interface GivenProperties {
@@ -36,10 +39,12 @@ export interface TargetRequest {
   readonly code?: CustomCode;
 }
 
-/** The job that a backfill adds to, as it runs now. */
+/** The job that a backfill adds to, as it runs now or last ran. */
 export interface Target {
   readonly job: StoredJob;
   readonly application: Application;
+  /** Whether it has been removed from the properties since a backfill of it began. */
+  readonly isStopped: boolean;
   /** Where it differs from the properties that were given. */
   readonly warnings: readonly string[];
 }
@@ -54,11 +59,24 @@ export function findTarget(request: TargetRequest, isDry: boolean): Promise<Targ
     const published = toPublish(request, given, catalog);
     const application = readApplication(published ?? withConnections(catalog?.groups ?? refuseJob(request), given));
     const wanted = reconcile(catalog, application, application.table.journal !== undefined);
-    const target = { job: jobIn(wanted, request), application, warnings: warningsOf(wanted, given, request.job) };
+    const job = await jobIn(wanted, request);
+    const warnings = warningsOf(wanted, given, request.job);
+    const target = { job, application, isStopped: !wanted.jobs.includes(job), warnings };
     if (isDry || !published || isDeepStrictEqual(catalog, { ...wanted.contents, revision: catalog?.revision }))
       return target;
     return (await publish(table, catalog, wanted)) && target;
   });
+}
+
+/** A long run must write panes with today's retention and outputs, and must not bring back a job that was dropped. */
+export async function latestTarget(table: Table, target: Target): Promise<Target> {
+  const { job, application } = target;
+  const catalog = await readCatalog(table);
+  const definition = catalog?.definitions.find(({ generation }) => generation === job.generation);
+  if (!catalog || !definition)
+    throw new UserError(`The job ${job.name} was dropped during its backfill. Drop it again, to delete what is left.`);
+  const running = readApplication(withConnections(catalog.groups, application.groups));
+  return { ...target, job: jobOf(definition), application: withStoppedJobs(running, catalog.definitions) };
 }
 
 async function publish(
@@ -92,13 +110,21 @@ function withConnections(running: PropertyGroups, given: PropertyGroups): Proper
   );
 }
 
-function jobIn({ jobs, refusals }: Reconciled, request: TargetRequest): StoredJob {
-  const job = jobs.find(({ name }) => name === request.job);
+async function jobIn({ jobs, refusals, contents }: Reconciled, request: TargetRequest): Promise<StoredJob> {
+  const job = jobs.find(({ name }) => name === request.job) ?? (await stoppedDuringBackfill(contents, request));
   const own = refusals.filter(({ group }) => group === JOB_PREFIX + request.job);
   if (!job && own.length > 0) throw new PropertiesError(own);
   if (!job) return refuseJob(request, jobs);
   refuseOtherVersion(job, request.code?.version, 'Give --code the module that its handler runs.');
   return job;
+}
+
+async function stoppedDuringBackfill(
+  { definitions }: CatalogContents,
+  { table, job }: TargetRequest,
+): Promise<StoredJob | undefined> {
+  const stopped = definitions.filter(({ name }) => name === job).map(jobOf);
+  return (await unfinishedBackfills(table, stopped)).length > 0 ? stopped[0] : undefined;
 }
 
 function refuseJob({ table, job, properties }: TargetRequest, running: readonly StoredJob[] = []): never {

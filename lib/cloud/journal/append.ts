@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import type { PaneDelta } from '../../core/ingest/pane-delta.js';
 import { latest } from '../../core/records/shard.js';
-import { encodeSegment, type SegmentDelta } from '../../core/segments/format.js';
+import type { SegmentWeights } from '../../core/segments/format.js';
+import { encodeEntries, entriesOf, type SegmentDelta, segmentJobOf, weightsOf } from '../../core/segments/format.js';
 import type { Budget } from '../aws/budget.js';
 import { retryOnConflict, withRetries } from '../aws/retry.js';
 import { type Head, moveHead, readHead } from '../store/heads.js';
@@ -39,17 +40,33 @@ export function segmentDeltasAfter(deltas: readonly PaneDelta[], mark: string | 
   });
 }
 
-/** Puts a segment, and then moves the head to it and to `mark`. False if the head has changed since it was read. */
-export async function appendSegment(
+export function appendSegment(
   journal: Journal,
   head: Head,
   deltas: readonly SegmentDelta[],
   mark: string,
 ): Promise<boolean> {
+  const { job, segments } = journal;
+  const entries = entriesOf(job, deltas);
+  return linkSegment(journal, head, mark, weightsOf(entries), (folder, name, id) =>
+    segments.put(folder, name, encodeEntries(id, segmentJobOf(job), entries)),
+  );
+}
+
+/** Has a segment put, and then moves the head to it and to `mark`. False if the head has changed since it was read. */
+export async function linkSegment(
+  journal: Journal,
+  head: Head,
+  mark: string,
+  weights: SegmentWeights,
+  put: (folder: string, name: string, id: string) => Promise<void>,
+): Promise<boolean> {
   const id = randomUUID().replaceAll('-', '').slice(-16);
-  const { bytes, ...weights } = encodeSegment(id, journal.job, deltas);
-  const name = formatName({ number: head.number + 1, id, previousId: head.id, ...weights });
-  await journal.segments.put(folderOf(journal, head.source), name, bytes);
+  await put(
+    folderOf(journal, head.source),
+    formatName({ number: head.number + 1, id, previousId: head.id, ...weights }),
+    id,
+  );
   await keepWaypoint(journal, head);
   return moveHead(journal, head, id, mark);
 }

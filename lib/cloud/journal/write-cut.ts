@@ -25,6 +25,8 @@ const LEASE_MS = MINUTE_MS;
 export type Flusher = Omit<Writer, 'tried' | 'applied' | 'isProbablyNew'> & {
   /** Shared by the jobs that are flushed side by side. */
   readonly turns?: CutTurns;
+  /** Writes one step's panes. @default writeWork */
+  readonly write?: (deltas: readonly PaneDelta<StoredJob>[], writer: Writer) => Promise<Stop<number> | undefined>;
 };
 
 export interface SealedCut {
@@ -137,7 +139,8 @@ async function writePanes(
   // A pane that has expired meanwhile must not be started again without its marks.
   const kept = deltas.filter(({ job, paneStartMs }) => !isPaneDeleted(job, paneStartMs));
   if (kept.length < deltas.length) warnOfExpired(deltas, kept, flusher);
-  const stop = await writeWork(kept, {
+  const { write = writeWork } = flusher;
+  const stop = await write(kept, {
     ...flusher,
     applied: undefined,
     tried: mayBeWritten ? String(number) : undefined,

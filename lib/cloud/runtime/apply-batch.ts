@@ -6,8 +6,16 @@ import { RowDelta } from '../../core/ingest/row-delta.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { isPaneDeleted } from '../../core/jobs/retention.js';
 import type { Input } from '../../core/properties/input.js';
+import type { CustomCode } from '../../core/records/custom.js';
 import type { Batch } from '../../core/records/event.js';
-import { comparePositions, isCovered, isKafka, latest, type StreamRecord } from '../../core/records/shard.js';
+import {
+  comparePositions,
+  countCovered,
+  isCovered,
+  isKafka,
+  latest,
+  type StreamRecord,
+} from '../../core/records/shard.js';
 import { groupBy } from '../../core/support/iterate.js';
 import { OutOfTimeError } from '../aws/budget.js';
 import { withRetries } from '../aws/retry.js';
@@ -16,10 +24,11 @@ import { appendDeltas } from '../journal/append.js';
 import { liveJournal } from '../journal/journal.js';
 import { passThrough } from '../output/pass-through.js';
 import { replayCutoff } from '../store/progress.js';
-import { withoutDuplicates } from '../write/dedupe.js';
+import { IDS_PER_STEP, withoutDuplicates } from '../write/dedupe.js';
 import { storeRejects, type Writer, writeWork } from '../write/write-work.js';
 import { checkpoint } from './checkpoint.js';
 import { type Claim, type ClaimOptions, claimRecords } from './claim.js';
+import { hasCustomCode, isCodeReject, withCodeRejects } from './code-rejects.js';
 import type { CostWatch } from './cost-watch.js';
 import { FinishedWork } from './finished-work.js';
 import type { JobWarnings } from './job-warnings.js';
@@ -55,13 +64,17 @@ async function applyClaim({ input, shard }: Batch<Input>, claim: Claim, invocati
   const { table, application } = running;
   const writer: Writer = { ...invocation, table, application, tried, applied: progress.applied };
   const finished = new FinishedWork(progress.resume);
-  const assignments = assignmentsOf(claim, finished);
+  const assignments = await withRetries(budget, () => assignmentsOf(claim, finished, code));
   for (const { skip } of assignments) tally.add('DuplicatesSkipped', skip);
 
   let stop: BatchStop;
   let done = 0;
   const watchOf = invocation.warnings.watchOf.bind(invocation.warnings);
-  for (const chunk of chunksOf(records, { input: input.id, code, assignments, isDeleted: isPaneDeleted, watchOf })) {
+  // The earlier try may have spent all its time on ids, so a retry writes after each step of them.
+  const isRetry = isCovered(records[countCovered(records, progress.applied)]?.position ?? '', tried);
+  const mostRows = isRetry && claim.jobs.some(({ dedupe }) => dedupe) ? IDS_PER_STEP : undefined;
+  const options = { input: input.id, code, assignments, isDeleted: isPaneDeleted, watchOf, mostRows };
+  for (const chunk of chunksOf(records, options)) {
     invocation.costWatch?.seeWork(chunk.work, input);
     stop = await applyChunk(chunk, finished, writer);
     done += recordsBefore(chunk.records, stop).length;
@@ -74,7 +87,7 @@ async function applyClaim({ input, shard }: Batch<Input>, claim: Claim, invocati
   const applied = records.slice(0, done);
   const next = records[done];
   try {
-    await withRetries(budget, () => checkpoint(shard, claim, applied, next && finished.at(next.position), tally));
+    await withRetries(budget, () => checkpoint(shard, claim, applied, next && finished.from(next.position), tally));
     return next && { task: next, error: stop?.error };
   } catch (error) {
     // Lambda must not get ahead of the progress: the watermark would wait for ever, and a new job could miss records.
@@ -82,14 +95,15 @@ async function applyClaim({ input, shard }: Batch<Input>, claim: Claim, invocati
   }
 }
 
-function assignmentsOf({ records, jobs, progress }: Claim, finished: FinishedWork): Assignment<StoredJob>[] {
+async function assignmentsOf(claim: Claim, finished: FinishedWork, code: CustomCode): Promise<Assignment<StoredJob>[]> {
+  const { records, jobs, progress } = claim;
   const { applied } = progress;
   // Kafka can only be given a whole batch again, so a retry gets further by not going over the same ground.
   const cutoff = isKafka(progress.stream) ? applied : replayCutoff(progress, Date.now());
   const position = records[0]?.position ?? '';
-  return jobs.map((job) => {
-    // A dedupe id that once blocked a row may have expired, and a replay must not count that row now.
-    const skipped = job.dedupe ? applied : cutoff;
+  const assignments = jobs.map((job) => {
+    // A replay must not count a row that was kept out by an id that has since expired, or by code that is now mended.
+    const skipped = job.dedupe || hasCustomCode(code) ? applied : cutoff;
     const began = progress.jobs[job.generation]?.began ?? '';
     return assign(job, records, {
       began,
@@ -97,6 +111,7 @@ function assignmentsOf({ records, jobs, progress }: Claim, finished: FinishedWor
       cutoff: finished.hasJob(job, position) ? latest(skipped, position) : skipped,
     });
   });
+  return hasCustomCode(code) ? Promise.all(assignments.map((each) => withCodeRejects(each, claim))) : assignments;
 }
 
 /** Writes a chunk, and then passes its records on to any `records` output. Adds what it finishes to `finished`. */
@@ -123,7 +138,10 @@ async function writeChunk(
   const [first] = work;
   if (!first) return undefined;
   try {
-    const direct = await appendToJournals(await withoutDuplicates(work, writer), writer);
+    const unstored = await writeWork(work.filter(isCodeReject), writer);
+    if (unstored) return { task: first.record, error: unstored.error };
+    const others = work.filter((task) => !isCodeReject(task));
+    const direct = await appendToJournals(await withoutDuplicates(others, writer, finished), writer);
     const stop = await writeWork(direct, writer);
     for (const task of direct.slice(0, stop?.task)) finished.add(task);
     const unfinished = stop && direct[stop.task];

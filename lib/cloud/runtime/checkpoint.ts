@@ -22,7 +22,7 @@ export async function checkpoint(
     const changes = changesOf(seen, claim, applied, resume);
     if (!changes) return seen;
     tally.add('Writes', 1);
-    return writeProgress(table, shard, seen, changes);
+    return writeProgress(table, shard, seen, { ...changes, fruitless: undefined });
   });
 }
 

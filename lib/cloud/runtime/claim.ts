@@ -6,11 +6,19 @@ import type { Batch } from '../../core/records/event.js';
 import { countCovered, latest, positionAfter, type StreamRecord } from '../../core/records/shard.js';
 import { UserError } from '../../core/support/errors.js';
 import { retryOnConflict } from '../aws/retry.js';
-import { firstPositionOf, type JobProgress, type Progress, progressOf, writeProgress } from '../store/progress.js';
+import {
+  amendProgress,
+  firstPositionOf,
+  type JobProgress,
+  type Progress,
+  progressOf,
+  writeProgress,
+} from '../store/progress.js';
 import { definitionIdOf } from '../store/retired-definitions.js';
 import type { Tally } from '../telemetry/tally.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import { claimedJobsOf, earlierTriesOf } from './earlier-tries.js';
+import type { ClaimedJobs } from './earlier-tries.js';
+import { claimedJobsOf, earlierTriesOf, fruitlessTriesWith } from './earlier-tries.js';
 import { refuseRecreatedTopic } from './kafka-timestamps.js';
 import type { Running } from './live-properties.js';
 
@@ -63,17 +71,24 @@ async function tryToClaim(batch: Batch<Input>, options: ClaimOptions): Promise<C
   const entries = entriesFor(jobs, seen, running, records[0]?.position ?? '0');
   const claim = { records, jobs, running, tried };
   const isStored = claimed === latest(seen.claimed, seen.applied) && isDeepStrictEqual(entries, seen.jobs);
-  if (isStored) return { ...claim, progress: seen };
-  const progress = await writeProgress(running.table, shard, seen, { claimed, jobs: entries });
+  const fruitless = fruitlessTriesWith(jobs, state);
+  if (isStored && !fruitless) return { ...claim, progress: seen };
+  const write = isStored ? amendProgress : writeProgress;
+  const progress = await write(running.table, shard, seen, { claimed, jobs: entries, fruitless });
   tally.add('Writes', 1);
   return progress && { ...claim, progress };
 }
 
-function warnOfAbandoned({ name }: StoredJob, { shard, applied, claimed }: Progress, telemetry: Telemetry): void {
-  telemetry.warn(
-    `The job ${name} had not finished a batch when its custom code was replaced, so it may hold only part of that batch.`,
-    { shard, after: applied ?? 'its start', upTo: claimed ?? 'unknown' },
-  );
+function warnOfAbandoned(
+  { name, cause }: ClaimedJobs['abandoned'][number],
+  { shard, applied, claimed }: Progress,
+  telemetry: Telemetry,
+): void {
+  telemetry.warn(`The job ${name} had not finished a batch when ${cause}, so it may hold only part of that batch.`, {
+    shard,
+    after: applied ?? 'its start',
+    upTo: claimed ?? 'unknown',
+  });
 }
 
 /** The jobs that read an input. Throws if nothing reads it, or if a job is for other code. */

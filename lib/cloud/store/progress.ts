@@ -26,6 +26,21 @@ export interface ResumePoint {
   readonly position: string;
   /** By generation: the job's work is done up to, and not including, this `order`. */
   readonly done: Readonly<Record<number, number>>;
+  /** By generation, for jobs with `dedupe`. */
+  readonly ids?: Readonly<Record<number, DecidedIds>>;
+}
+
+/** The first `rows` rows of a position have asked for their ids. */
+export interface DecidedIds {
+  readonly rows: number;
+  /** A bit for each row, set if it owns its id. Deflated, in base64. */
+  readonly owners: string;
+}
+
+/** The tries in a row that have got no further with a batch which a removed job had begun. */
+export interface FruitlessTries {
+  readonly count: number;
+  readonly sinceMs: number;
 }
 
 /** One item for each shard. Marks keep counts exact; this fixes which definition a record meets, and feeds the watermark. */
@@ -39,6 +54,7 @@ export interface Progress {
   /** Records up to here may be partly applied, under the definitions in `jobs`. Release 0.1 did not write it. */
   readonly claimed?: string;
   readonly resume?: ResumePoint;
+  readonly fruitless?: FruitlessTries;
   /** The arrival time that the shard is applied up to. */
   readonly arrivalMs?: number;
   /** For Kafka, whether the last batch had no believable timestamp. */
@@ -105,25 +121,22 @@ export function writeProgress(
 }
 
 /**
- * Says where a job begins on a shard, ahead of the handler. The shard has not moved, so its idle time, which the replay
- * horizon goes by, runs on. Undefined if someone else has written the shard's progress since `seen` was read.
+ * For a change that does not move the shard, such as where a job will begin. Its idle time, which the replay horizon
+ * goes by, runs on. Undefined if someone else has written the shard's progress since `seen` was read.
  */
-export function addJobToProgress(
+export function amendProgress(
   table: Table,
   shard: Shard,
   seen: Progress,
-  generation: number,
-  entry: JobProgress,
+  changes: Partial<Progress>,
 ): Promise<Progress | undefined> {
-  const jobs = { ...seen.jobs, [generation]: entry };
-  return putProgress(table, shard, seen, { ...seen, jobs, version: seen.version + 1 });
+  return putProgress(table, shard, seen, { ...seen, ...changes, version: seen.version + 1 });
 }
 
-/** Raises the replay cutoff to `applied`. That does not count as progress, so `updatedMs` stays. */
+/** Raises the replay cutoff to `applied`. */
 export async function cutOffReplays(table: Table, shard: Shard): Promise<Progress | undefined> {
   const seen = await progressOf(table, shard);
-  if (seen.floor === seen.applied) return seen;
-  return putProgress(table, shard, seen, { ...seen, floor: seen.applied, version: seen.version + 1 });
+  return seen.floor === seen.applied ? seen : amendProgress(table, shard, seen, { floor: seen.applied });
 }
 
 /** A write that the SDK repeats after a lost reply looks like a conflict. That is safe, as callers then read again. */

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { deflateSync, inflateSync } from 'node:zlib';
 import type { RejectedRecord, RejectedRow, RejectKind } from '../../core/records/reject-reason.js';
+import type { StreamRecord } from '../../core/records/shard.js';
 import { bucketOf } from '../../core/support/hash.js';
 import { collect, Lookahead, mergeSorted, range } from '../../core/support/iterate.js';
 import type { Range } from '../../core/support/ranges.js';
@@ -13,6 +14,8 @@ import { BUCKETS } from './schema.js';
 import { type Address, addressOf, type Item, type Table } from './table.js';
 
 const REJECT_PREFIX = '_reject#';
+/** How the reason begins for a reject of the kind `custom-code`. The kind itself is stored only in the deflated header. */
+const CODE_REASON_START = 'custom code ';
 
 /** An item holds 400 KB, so a larger record goes in parts. */
 const PART_BYTES = 350_000;
@@ -43,7 +46,12 @@ export interface RejectHeader extends Omit<Reject, 'row' | 'kind' | 'reason' | '
   /** Release 0.1 did not write it. */
   readonly numbering?: RejectedRecord['numbering'];
   /** For a record of a file: the input that it was read as, and the event times that it was given for. */
-  readonly file?: { readonly input: string; readonly times: readonly Range[] };
+  readonly file?: {
+    readonly input: string;
+    readonly times: readonly Range[];
+    /** Whether a run over other times stores the rows too, if it cannot read them. In release 0.2 only the first did. */
+    readonly isStoredByEachRun?: true;
+  };
 }
 
 /** One job's rejected rows of one record. */
@@ -80,12 +88,16 @@ export function rejectOriginOf(
 
 export function storedRejectOf(job: RejectingJob, rejects: RejectedRecord): StoredReject {
   const { record, subSequence, rejected: faults, numbering } = rejects;
-  const { shard, position } = record;
   return {
-    id: [shard.id, String(position.length).padStart(3, '0') + position, subSequence].join('#'),
+    id: `${startOfId(record)}#${subSequence}`,
     header: { ...rejectOriginOf(job.name, record), faults, numbering },
     data: record.data ?? '',
   };
+}
+
+/** Sorts by shard and position. */
+function startOfId({ shard, position }: StreamRecord): string {
+  return `${shard.id}#${String(position.length).padStart(3, '0')}${position}`;
 }
 
 function rejectSortKey({ name, generation }: RejectingJob, id: string): string {
@@ -127,11 +139,45 @@ export async function deleteReject(table: Table, job: RejectingJob, id: string):
   for (const part of range(Number(first?._parts?.N ?? 0)).reverse()) await deleteDocument(table, partAddress(sk, part));
 }
 
+/** The records from `first` to `last` of one shard that custom code has rejected. */
+export async function readCodeRejects(
+  table: Table,
+  job: RejectingJob,
+  first: StreamRecord,
+  last: StreamRecord,
+): Promise<(RejectPlace & { readonly reason: string })[]> {
+  const readBucket = (bucket: number): Promise<Item[]> =>
+    collect(
+      table.query({
+        KeyConditionExpression: 'pk = :pk AND sk BETWEEN :from AND :to',
+        FilterExpression: 'begins_with(#reason, :start)',
+        ProjectionExpression: 'sk, #reason',
+        ExpressionAttributeNames: { '#reason': '_reason' },
+        ExpressionAttributeValues: {
+          ':pk': { S: REJECT_PREFIX + bucket },
+          ':from': { S: rejectSortKey(job, startOfId(first)) },
+          ':to': { S: rejectSortKey(job, `${startOfId(last)}#~`) },
+          ':start': { S: CODE_REASON_START },
+        },
+        ConsistentRead: true,
+      }),
+    );
+  return (await Promise.all(range(BUCKETS).map(readBucket))).flat().map((item) => ({
+    ...placeOfReject(addressOf(item).sk.slice(rejectSortKey(job, '').length)),
+    reason: item._reason?.S ?? '',
+  }));
+}
+
 /** In order of job, shard and position. */
 export async function* readRejects(table: Table, jobName?: string): AsyncGenerator<Reject> {
-  for await (const { header, data } of readStoredRejects(table, jobName)) {
-    const { faults, numbering: _numbering, file: _file, ...about } = header;
-    for (const { row, kind, reason } of faults) yield { ...about, row, kind, reason, data };
+  let listed = { record: '', rows: new Set<number>() };
+  for await (const { id, header, data } of readStoredRejects(table, jobName)) {
+    const { faults, numbering: _numbering, file, ...about } = header;
+    // Backfills of a file over different times each store a row whose time they could not read.
+    const record = [about.job, file ? id.split('#', 2) : id].join();
+    if (!file || record !== listed.record) listed = { record, rows: new Set() };
+    for (const { row, kind, reason } of faults) if (!listed.rows.has(row)) yield { ...about, row, kind, reason, data };
+    for (const { row } of faults) listed.rows.add(row);
   }
 }
 

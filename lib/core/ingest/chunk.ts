@@ -28,6 +28,8 @@ export interface ChunkOptions<J extends Job> {
   readonly assignments: readonly Assignment<J>[];
   /** Whether a pane may have been deleted, with its marks, so that it must not be started again. */
   readonly isDeleted: (job: J, paneStartMs: number) => boolean;
+  /** @default CHUNK_ROWS */
+  readonly mostRows?: number;
   /** Gives the watch that is shown a job's rows. */
   readonly watchOf?: (job: J) => JobWatch;
 }
@@ -87,7 +89,8 @@ class ChunkBuilder<J extends Job> {
   }
 
   isFull(): boolean {
-    return this.rows >= CHUNK_ROWS || this.bytes >= CHUNK_BYTES || this.work.length >= CHUNK_WRITES;
+    const { mostRows = CHUNK_ROWS } = this.options;
+    return this.rows >= mostRows || this.bytes >= CHUNK_BYTES || this.work.length >= CHUNK_WRITES;
   }
 
   /** Gives one job the records from `start` up to `end`, which share a position. */
@@ -98,8 +101,9 @@ class ChunkBuilder<J extends Job> {
     for (let index = start; index < end; index++) {
       const record = records[index];
       if (!record) break;
-      const decoded = reader.decode(record);
-      const placement = reader.collector.add(record, index - start, decoded, keepsRejects);
+      const rejected = reader.assignment.earlierReject?.(record, index - start);
+      const decoded = rejected ? { items: [rejected], inflatedBytes: 0 } : reader.decode(record);
+      const placement = reader.collector.add(record, index - start, decoded, keepsRejects && !rejected);
       reader.watch?.see(decoded.items, placement);
       this.rows += placement.rows;
       this.bytes += placement.characters;

@@ -24,10 +24,10 @@ export const MEMBER_CODES: Range = [0, 0xffff];
 export const PANE_CODES: Range = [0x10000, 0x1ffff];
 const CODE_DIGITS = 5;
 
-const LEAST_BLOCK_ENTRIES = 256;
+const LEAST_BLOCK_WEIGHT = 256;
 const MOST_BLOCKS = 256;
 /** Weight stands for the memory that merging takes. An entry weighs its length divided by this, rounded up. */
-const CHARACTERS_PER_WEIGHT = 128;
+export const CHARACTERS_PER_WEIGHT = 128;
 
 export interface SegmentDelta extends Addition {
   readonly key: Key;
@@ -48,36 +48,61 @@ export interface SegmentHeader {
   readonly blocks: readonly (readonly [first: number, last: number, end: number])[];
 }
 
-export interface EncodedSegment {
-  readonly bytes: Buffer;
+export interface SegmentWeights {
   readonly memberWeight: number;
   readonly paneWeight: number;
 }
 
-interface Entry {
+export interface Entry {
   readonly code: number;
   readonly json: string;
 }
 
-export function encodeSegment(id: string, job: Job, deltas: readonly SegmentDelta[]): EncodedSegment {
-  const panes = deltas.map((delta) => paneEntry(job, delta));
-  const members = deltas.flatMap((delta) => memberEntries(job, delta));
-  const entries = [...members, ...panes].sort((a, b) => a.code - b.code);
+/** What a segment's header says of the job that wrote its entries. */
+export type SegmentJob = Pick<SegmentHeader, 'pairs' | 'attributes'>;
 
+export function segmentJobOf({ pairs, cells }: Job): SegmentJob {
+  return { pairs, attributes: cells.map(({ attribute }) => attribute) };
+}
+
+export function entriesOf(job: Job, deltas: readonly SegmentDelta[]): Entry[] {
+  return deltas.flatMap((delta) => [...memberEntries(job, delta), paneEntry(job, delta)]);
+}
+
+export function weightsOf(entries: readonly Entry[]): SegmentWeights {
+  const weightIn = ([first, last]: Range): number =>
+    weightOf(entries.filter(({ code }) => code >= first && code <= last));
+  return { memberWeight: weightIn(MEMBER_CODES), paneWeight: weightIn(PANE_CODES) };
+}
+
+export function encodeSegment(
+  id: string,
+  job: Job,
+  deltas: readonly SegmentDelta[],
+): SegmentWeights & { bytes: Buffer } {
+  const entries = entriesOf(job, deltas);
+  return { bytes: encodeEntries(id, segmentJobOf(job), entries), ...weightsOf(entries) };
+}
+
+/** A pane may have several entries. */
+export function encodeEntries(id: string, job: SegmentJob, entries: readonly Entry[]): Buffer {
+  const sorted = entries.toSorted((a, b) => a.code - b.code);
+  const perBlock = Math.max(
+    Math.ceil((entries.length * LEAST_BLOCK_WEIGHT) / weightOf(entries)) || 1,
+    Math.ceil(entries.length / MOST_BLOCKS),
+  );
   const bodies: Buffer[] = [];
   const blocks: [number, number, number][] = [];
-  for (const block of slices(entries, Math.max(LEAST_BLOCK_ENTRIES, Math.ceil(entries.length / MOST_BLOCKS)))) {
+  for (const block of slices(sorted, perBlock)) {
     const lines = block.map(({ code, json }) => `${code.toString(16).padStart(CODE_DIGITS, '0')}${json}\n`);
     const body = gzipSync(lines.join(''), { level: 1 });
     bodies.push(body);
     blocks.push([block[0]?.code ?? 0, block.at(-1)?.code ?? 0, (blocks.at(-1)?.[2] ?? 0) + body.length]);
   }
-  const attributes = job.cells.map(({ attribute }) => attribute);
-  const header = gzipSync(JSON.stringify({ id, pairs: job.pairs, attributes, blocks } satisfies SegmentHeader));
+  const header = gzipSync(JSON.stringify({ id, ...job, blocks } satisfies SegmentHeader));
   const prefix = Buffer.alloc(PREFIX_BYTES, MAGIC);
   prefix.writeUInt32BE(header.length, MAGIC.length);
-  const bytes = Buffer.concat([prefix, header, ...bodies]);
-  return { bytes, memberWeight: weightOf(members), paneWeight: weightOf(panes) };
+  return Buffer.concat([prefix, header, ...bodies]);
 }
 
 function paneEntry({ cells }: Job, { key, paneStartMs, timeMs, arrivalMs, states }: SegmentDelta): Entry {
