@@ -7,6 +7,7 @@ import type { Code, StartingPosition } from 'aws-cdk-lib/aws-lambda';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
+import type { FormatProps } from './typed-format.js';
 import type { JobProps, Length } from './typed-job.js';
 
 /**
@@ -40,6 +41,11 @@ export interface WindrowProps {
    * @default - what the group says
    */
   readonly kafka?: KafkaSourceProps;
+  /**
+   * How the records of `InputStream0` become rows.
+   * @default - what the group says, or else JSON
+   */
+  readonly format?: FormatProps;
   /**
    * The most records in a batch of `InputStream0`, up to 10,000.
    * @default 10000

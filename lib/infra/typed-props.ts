@@ -5,6 +5,7 @@ import { UserError } from '../core/support/errors.js';
 import { groupBy } from '../core/support/iterate.js';
 import { formatDuration, SECOND_MS } from '../core/time/duration.js';
 import type { KafkaSourceProps, WindrowProps } from './props.js';
+import type { FormatProps } from './typed-format.js';
 import type { JobProps, Length } from './typed-job.js';
 
 // Typed props become property groups, and are checked by the same code as a file's. What that code finds is then
@@ -65,6 +66,7 @@ function settingsOf(props: WindrowProps): Setting[] {
     ...(stream ? nested('stream', INPUT, []) : []),
     ...(outputStream ? nested('outputStream', OUTPUT, []) : []),
     ...ifAnyGiven(INPUT, inputEntries(props)),
+    ...(props.format ? nested('format', INPUT, formatEntries(props.format)) : []),
     ...ifAnyGiven(OUTPUT, outputEntries),
   ];
 }
@@ -118,6 +120,20 @@ function inputEntries(props: WindrowProps): PropEntry[] {
     ['maxBatchingWindow', 'source.batch.window', props.maxBatchingWindow],
     ['startingPosition', 'source.init.position', position],
     ['startingPositionTimestamp', 'source.init.timestamp', date && (date.toJSON() ?? String(date))],
+  ];
+}
+
+function formatEntries(format: FormatProps): PropEntry[] {
+  return [
+    ['type', 'format', format.type],
+    ['columns', 'format.columns', format.columns],
+    ['delimiter', 'format.delimiter', format.delimiter],
+    ['quote', 'format.quote', format.quote],
+    ['brackets', 'format.brackets', format.brackets],
+    ['extraColumns', 'format.extra.columns', format.extraColumns],
+    ['textColumns', 'format.text.columns', format.textColumns],
+    ['null', 'format.null', format.null],
+    ['envelope', 'format.envelope', format.envelope],
   ];
 }
 

@@ -4,6 +4,7 @@ import { isLogMessage } from '../records/cloudwatch-logs.js';
 import { headerMatcher } from '../records/csv-header.js';
 import type { CsvFormat, Row } from '../records/row.js';
 import { valueAtPath } from '../values/json.js';
+import { bracketChecks } from './bracket-check.js';
 import type { Check } from './check.js';
 import { hiddenAliasChecks } from './dedupe-check.js';
 import { epochChecks } from './epoch-check.js';
@@ -17,7 +18,7 @@ const ENVELOPE_FIELDS = ['messageType', 'owner', 'logGroup', 'logStream', 'subsc
 export function checksOf(job: Job): Check[] {
   const tables = Object.values(job.formats).filter((format) => format.type === 'csv');
   const checks = [
-    ...(tables.length > 0 ? [strayHeaderCheck(job, tables)] : []),
+    ...(tables.length > 0 ? [strayHeaderCheck(job, tables), ...bracketChecks(job, tables)] : []),
     ...fieldChecks(job),
     ...hiddenAliasChecks(job),
     ...job.key.map((part, index) => keyCheck(job, part, index)),

@@ -23,6 +23,7 @@ export function readFormat(group: GroupReader): Format {
   }
   for (const key of ['format.columns', 'format.quote', 'format.extra.columns', 'format.text.columns'])
     if (group.text(key)) group.fault(key, 'it needs format to be csv');
+  if (csv.brackets) group.fault('format.brackets', 'it needs format to be csv');
   if (type === 'text' && nullText) group.fault('format.null', 'it needs format to be json or csv');
   return { type, ...common };
 }
@@ -39,6 +40,7 @@ function readCsvSettings(group: GroupReader): CsvSettings {
     ...(quote !== '"' && { quote }),
     ...(group.oneOf('format.extra.columns', ['reject', 'ignore']) === 'ignore' && { ignoresExtraColumns: true }),
     ...(textColumns && { textColumns: [...new Set(textColumns)].sort() }),
+    ...(group.boolean('format.brackets') && { brackets: true }),
   };
 }
 
@@ -49,10 +51,13 @@ function readDelimiter(group: GroupReader): string {
   return group.read('format.delimiter', parse, 'one character, tab or space') ?? blank ?? ',';
 }
 
-function checkCsvSettings(group: GroupReader, { columns, delimiter, quote, textColumns = [] }: CsvSettings): void {
+function checkCsvSettings(group: GroupReader, settings: CsvSettings): void {
+  const { columns, delimiter, quote, brackets, textColumns = [] } = settings;
   if (columns.length === 0 || columns.includes('') || new Set(columns).size < columns.length)
     group.fault('format.columns', 'csv needs a different name for each column, such as time, ticker, price');
   if (quote === delimiter) group.fault('format.quote', 'it must differ from the delimiter');
+  if (brackets && [delimiter, quote].some((character) => character === '[' || character === ']'))
+    group.fault('format.brackets', 'a bracket cannot be the delimiter or the quote too');
   const unknown = textColumns.find((column) => !columns.includes(column));
   if (unknown !== undefined) group.fault('format.text.columns', `format.columns has no ${JSON.stringify(unknown)}`);
 }
@@ -66,6 +71,7 @@ export function describeFormat(format: Format): string {
     quote: csv.quote,
     'extra.columns': csv.ignoresExtraColumns && 'ignore',
     'text.columns': csv.textColumns?.join(),
+    brackets: csv.brackets,
     null: format.nullText,
     envelope: format.envelope,
   };

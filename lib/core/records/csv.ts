@@ -1,6 +1,7 @@
 import { parse } from 'csv-parse/sync';
 import { messageOf } from '../support/errors.js';
 import { isObject, parseJson } from '../values/json.js';
+import { cutBracket, parseBracketed } from './bracketed-cells.js';
 import { csvFieldToJson } from './csv-field.js';
 import { RejectReason } from './reject-reason.js';
 import { type CsvFormat, LIMITS, type Origin, type Rows } from './row.js';
@@ -19,8 +20,10 @@ function* eachLine(text: string, format: CsvFormat): Generator<string[][] | Reje
   for (const line of linesOf(text)) yield parseCsv(line, format);
 }
 
-export function parseCsv(text: string, { delimiter, quote = '"' }: CsvFormat): string[][] | RejectReason {
+export function parseCsv(text: string, format: CsvFormat): string[][] | RejectReason {
   if (!text.isWellFormed()) return notUtf8(text);
+  if (format.brackets) return parseBracketed(text, format);
+  const { delimiter, quote = '"' } = format;
   try {
     return parse(text, {
       delimiter,
@@ -41,7 +44,9 @@ export function parseCsv(text: string, { delimiter, quote = '"' }: CsvFormat): s
 function addCells(cells: readonly string[], format: CsvFormat, origin: Origin, rows: Rows): void {
   const { columns, delimiter, ignoresExtraColumns, nullText, textColumns } = format;
   if (cells.length < columns.length || (cells.length > columns.length && !ignoresExtraColumns)) {
-    const reason = `the line has ${cells.length} cells, and format.columns names ${columns.length}`;
+    const isCut = cells.length > columns.length && !format.brackets && cutBracket(cells);
+    const hint = isCut ? '; to read […] as one cell, set format.brackets to true' : '';
+    const reason = `the line has ${cells.length} cells, and format.columns names ${columns.length}${hint}`;
     rows.push(new RejectReason('malformed', reason, cells.join(delimiter)));
     return;
   }

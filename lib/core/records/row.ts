@@ -32,6 +32,8 @@ export interface CsvFormat extends FormatSettings {
   readonly ignoresExtraColumns?: boolean;
   /** Columns whose type is not inferred. */
   readonly textColumns?: readonly string[];
+  /** Set if `[…]` is one cell. */
+  readonly brackets?: true;
 }
 
 export type Format = (FormatSettings & { readonly type: 'json' | 'text' }) | CsvFormat;
