@@ -1,6 +1,11 @@
+import { isUtf8 } from 'node:buffer';
 import { canNestAt, endOfMatch, type ScanResult, scanValue } from '../../core/records/json-scan.js';
+import { LIMITS } from '../../core/records/row.js';
 import { UserError } from '../../core/support/errors.js';
 import { parseLenientJson } from '../../core/values/json.js';
+import { Damage } from './json-damage.js';
+import { JsonGrammar } from './json-grammar.js';
+import { KnownShapes } from './json-shapes.js';
 import { countLineEnds, excerpt, LINE_END, MAX_RECORD_BYTES, tooLong } from './lines.js';
 
 /** An unfinished value larger than this is scanned again only when it has doubled, which keeps the work linear. */
@@ -10,11 +15,13 @@ const SPACE = /[ \t\r\n]*(?:\xef\xbb\xbf[ \t\r\n]*)*/y;
 const INLINE_SPACE = /[ \t]*/y;
 const REST_OF_LINE = /[^\r\n]*/y;
 const BARE_VALUE = /[^ \t\r\n,"[\]{}]*/y;
-/** The next line of a pretty-printed value: indented, or a closing bracket. */
-const CONTINUATION = /[\r\n]+[ \t\]}][^\r\n]*/y;
+const COMMAS = /[ \t,]*/y;
 
 /** The usual line: an object with no nesting and no escapes. It needs no scan. */
-const FLAT_OBJECT = /\{[^"{}[\]\r\n]*(?:"[^"\\\r\n]*"[^"{}[\]\r\n]*){0,200}\}(?=[\r\n])/y;
+const FLAT_OBJECT = /\{(?:"[^"\\\r\n]*": ?(?:"[^"\\\r\n]*"|[\w.+-]+)(?:, ?|(?=\}))){0,100}\}(?=[\r\n])/y;
+
+const LIKELY_ROW =
+  'An object next to a damaged one could have been nested in it. It counts as a row, because it has the fields of one.';
 
 export function isJson(text: string): boolean {
   try {
@@ -26,14 +33,28 @@ export function isJson(text: string): boolean {
 }
 
 /**
- * Splits JSON text into records, leaving their bytes unchanged. If `isArrayFile`, arrays are streamed element by
- * element, and a broken array is an error. Otherwise an array is validated whole before it is split, because it may
- * just be a bad line such as `[INFO] started`.
+ * Splits JSON text into records, leaving each value's bytes unchanged. A part that is not JSON becomes a record too, for the
+ * decoder to reject. If `isArrayFile`, arrays are streamed element by element, and a broken array is an error.
+ * Otherwise an array is validated whole before it is split, because it may just be a bad line such as `[INFO] started`.
  */
-export async function* splitJson(chunks: AsyncIterable<Buffer>, isArrayFile: boolean): AsyncGenerator<Buffer[]> {
-  const splitter = new JsonSplitter(isArrayFile);
+export async function* splitJson(
+  chunks: AsyncIterable<Buffer>,
+  isArrayFile: boolean,
+  onNotice?: (message: string) => void,
+): AsyncGenerator<Buffer[]> {
+  const splitter = new JsonSplitter(isArrayFile, onNotice);
   for await (const chunk of chunks) yield splitter.write(chunk);
   yield splitter.end();
+}
+
+/** Whether most of a sample is objects, with damage among them. Padding, such as a block of zeros, is not counted. */
+export function isMostlyObjects(sample: Buffer): boolean {
+  const splitter = new JsonSplitter(false);
+  const objects = [...splitter.write(sample), ...splitter.end()].filter(
+    (part) => part[0] === 0x7b && isJson(`${part}`),
+  );
+  const objectBytes = objects.reduce((total, { length }) => total + length, 0);
+  return objects.length > 1 && 2 * objectBytes > sample.filter((byte) => byte >= 0x20).length;
 }
 
 class JsonSplitter {
@@ -43,10 +64,18 @@ class JsonSplitter {
   private linesBeforeText = 0;
   private rescanAtBytes = 0;
   private isLastChunk = false;
+  private grammar = new JsonGrammar('', false);
+  private readonly known = new KnownShapes();
+  private hasTakenAny = false;
+  /** A line may be tried again with more input, and the records must not depend on how often. */
+  private hasNotedValues = false;
   private expecting: 'value' | 'element' | 'comma' = 'value';
   private records: Buffer[] = [];
 
-  constructor(private readonly isArrayFile: boolean) {}
+  constructor(
+    private readonly isArrayFile: boolean,
+    private readonly onNotice?: (message: string) => void,
+  ) {}
 
   write(chunk: Buffer): Buffer[] {
     this.text += chunk.toString('latin1');
@@ -70,11 +99,12 @@ class JsonSplitter {
 
   private split(): Buffer[] {
     this.records = [];
+    this.grammar = new JsonGrammar(this.text, this.isLastChunk);
     for (;;) {
       const start = this.after(SPACE, this.position);
       if (start === this.text.length) return this.records;
       const end = this.expecting === 'value' ? this.after(FLAT_OBJECT, start) : start;
-      if (end > start) this.emit(start, end, 'value');
+      if (end > start) this.emitObject(start, end);
       else if (!(this.expecting === 'value' ? this.takeValue(start) : this.takeFromArray(start))) return this.records;
     }
   }
@@ -83,29 +113,74 @@ class JsonSplitter {
   private takeValue(start: number): boolean {
     const opener = this.text[start];
     if (opener === '[' && this.isArrayFile) return this.moveTo(start + 1, 'element');
-    const end = opener === '{' || opener === '[' ? this.scan(start) : 'broken';
-    if (end === 'unfinished' && !this.isLastChunk) return false;
-    if (typeof end !== 'number') return this.takeLine(start);
+    const end = this.endOfValue(start);
+    if (end === 'unfinished') return false;
+    if (end === 'broken') return this.takeLine(start);
     const follower = this.text[this.after(INLINE_SPACE, end)];
     if (follower === undefined && !this.isLastChunk) return false;
     if (follower !== undefined && !'\r\n{['.includes(follower)) return this.takeLine(start);
-    const value = this.text.slice(start, end);
-    // Brackets can balance by chance, and two bad lines must not swallow the good ones between them.
-    if ((opener === '[' || LINE_END.test(value)) && !isJson(value)) return this.takeLine(start);
-    return opener === '[' ? this.moveTo(start + 1, 'element') : this.emit(start, end, 'value');
+    return opener === '[' ? this.moveTo(start + 1, 'element') : this.emitObject(start, end);
   }
 
-  /** Takes a scalar or a bad line. A broken pretty-printed value is kept whole, or its parts would become records. */
+  /**
+   * Takes values with commas between them, and then a part that is not JSON. A line stays one record unless that would
+   * lose an object, because a backfill goes on from a record's number.
+   */
   private takeLine(start: number): boolean {
-    let end = this.after(REST_OF_LINE, start);
-    if ('[{'.includes(this.text.charAt(start)) && /[[{,]$/.test(this.text.slice(start, end).trimEnd())) {
-      for (let next = this.after(CONTINUATION, end); next > end; next = this.after(CONTINUATION, end)) end = next;
-      if (!this.isLastChunk && this.after(SPACE, end) === this.text.length) return false;
+    const run = this.valuesFrom(start);
+    if (!run) return false;
+    if (!this.hasNotedValues) for (const value of run.values) this.known.note(value);
+    this.hasNotedValues = true;
+    const indentStart = this.indentBefore(start);
+    if (run.isFull) return this.emit(indentStart, run.end, 'value');
+
+    const hasValues = run.values.length > 0;
+    const followsBreak = !this.hasTakenAny || LINE_END.test(this.text.slice(this.position, start));
+    const damage = new Damage(this.grammar, this.known, run.end, followsBreak && !hasValues).findEnd();
+    if (!damage) return false;
+    if (damage.next === 'likely row') this.onNotice?.(LIKELY_ROW);
+    if (damage.next === 'line' || !hasValues) return this.emitDamage(indentStart, run.end, damage.end);
+    this.emit(indentStart, run.end, 'value');
+    return this.emitDamage(run.end, run.end, damage.end);
+  }
+
+  /** The values that follow each other on a line, as many as one record can hold. Undefined if more input is needed. */
+  private valuesFrom(start: number): { values: string[]; end: number; isFull: boolean } | undefined {
+    const values: string[] = [];
+    let isLastReadable = true;
+    for (let index = this.after(COMMAS, start); ; ) {
+      const end = this.endOfValue(index);
+      if (end === 'unfinished' || (index === this.text.length && !this.isLastChunk)) return undefined;
+      if (end === 'broken') return { values, end: index, isFull: false };
+      // The decoder reads no further in a line than its first bad value.
+      const isFull = !isLastReadable || values.length === LIMITS.rows || index - start > LIMITS.inflatedBytes;
+      if (isFull) return { values, end: index, isFull };
+      const value = this.text.slice(index, end);
+      values.push(value);
+      isLastReadable = isJson(value) && isUtf8(Buffer.from(value, 'latin1'));
+      index = this.after(COMMAS, end);
     }
-    if (!this.isLastChunk && end === this.text.length) return false;
-    let lineStart = start;
-    while (lineStart > this.position && ' \t'.includes(this.text.charAt(lineStart - 1))) lineStart--;
-    return this.emit(lineStart, end, 'value');
+  }
+
+  /**
+   * The decoder takes each line by itself, unless they follow a bracket that is not indented. Other damage is put on
+   * one line, or the objects that are nested in it would count.
+   */
+  private emitDamage(recordStart: number, start: number, end: number): true {
+    const [before, damage] = [this.text.slice(recordStart, start), this.text.slice(start, end)];
+    const staysWhole = /^[[{]/.test(damage) && !/[ \t]$/.test(before);
+    this.records.push(Buffer.from(before + (staysWhole ? damage : damage.replace(/[\r\n]/g, ' ')), 'latin1'));
+    return this.moveTo(end, 'value');
+  }
+
+  private endOfValue(start: number): ScanResult {
+    return this.text[start] === '{' || this.text[start] === '[' ? this.grammar.endOf(start) : 'broken';
+  }
+
+  private indentBefore(start: number): number {
+    let index = start;
+    while (index > this.position && ' \t'.includes(this.text.charAt(index - 1))) index--;
+    return index;
   }
 
   private takeFromArray(start: number): boolean {
@@ -122,12 +197,19 @@ class JsonSplitter {
     );
   }
 
+  private emitObject(start: number, end: number): true {
+    this.known.note(this.text.slice(start, end));
+    return this.emit(start, end, 'value');
+  }
+
   private emit(start: number, end: number, expecting: typeof this.expecting): true {
     this.records.push(Buffer.from(this.text.slice(start, end), 'latin1'));
     return this.moveTo(end, expecting);
   }
 
   private moveTo(position: number, expecting: typeof this.expecting): true {
+    this.hasTakenAny = true;
+    this.hasNotedValues = false;
     this.position = position;
     this.expecting = expecting;
     return true;
@@ -137,7 +219,7 @@ class JsonSplitter {
     return endOfMatch(pattern, this.text, start);
   }
 
-  /** Gives up at the first misplaced bracket, so that a line that was cut off does not swallow the lines after it. */
+  /** An element may be invalid inside, so long as its end can be found. It is then rejected alone. */
   private scan(start: number): ScanResult {
     return scanValue<'broken'>(this.text, start, {
       returnEndsLine: true,
