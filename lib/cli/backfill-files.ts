@@ -1,10 +1,16 @@
 import { resolve } from 'node:path';
-import type { ArchiveFile, FileSource } from '../cloud/backfill/from-files.js';
+import { UNLIMITED } from '../cloud/aws/budget.js';
+import { withRetries } from '../cloud/aws/retry.js';
+import type { ArchiveFile, FileContents, FileSource } from '../cloud/backfill/from-files.js';
+import { FILE_SOURCE } from '../cloud/backfill/sources.js';
 import { timeOf } from '../cloud/read/query.js';
+import { BACKFILL_LANE } from '../cloud/store/cuts.js';
+import { readHead } from '../cloud/store/heads.js';
 import type { TableSettings } from '../core/properties/resources.js';
 import type { Decoding } from '../core/records/decode.js';
+import { UserError } from '../core/support/errors.js';
 import { FileWatch } from './file-watch.js';
-import { copyContents, type ListedFile, listFiles } from './files/archive.js';
+import { type CopiedContents, copyContents, type ListedFile, listFiles } from './files/archive.js';
 import { csvLineSkipper } from './files/csv-skipped-lines.js';
 import { type FileOptions, withoutRepeats } from './files/open.js';
 import { fileOptionsFor, fileOptionsOf, type ReadingOptions } from './input-file.js';
@@ -15,6 +21,8 @@ export interface FileInputOptions extends ReadingOptions {
   readonly from?: string;
   readonly to?: string;
 }
+
+type Target = Parameters<FileSource['files']>[0];
 
 /** The files of `backfill --input`. */
 export class FileInput implements FileSource {
@@ -37,10 +45,11 @@ export class FileInput implements FileSource {
 
   static async list(paths: readonly string[], options: FileInputOptions, table: TableSettings): Promise<FileInput> {
     const absolute = paths.map((path) => (path.startsWith('s3://') ? path : resolve(path)));
-    return new FileInput(absolute, await listFiles(paths, table.connection.region), options);
+    return new FileInput(absolute, await listFiles(paths, table.connection.region, say), options);
   }
 
-  files({ job, code, input }: Parameters<FileSource['files']>[0]): ArchiveFile[] {
+  files(target: Target): ArchiveFile[] {
+    const { job, code, input } = target;
     const decoding: Decoding = { input, code, format: job.formats[input] ?? { type: 'json' } };
     const options = fileOptionsFor(this.fileOptions, [job], decoding.format, code);
     // Only the sample is watched, as the warnings are of use only before anything is written.
@@ -48,11 +57,29 @@ export class FileInput implements FileSource {
     this.watch ??= watch;
     const see = (bytes: Buffer): void => watch?.see(bytes);
     const newSkipper = (): ((line: Buffer) => boolean) => csvLineSkipper(decoding.format, code, this.fileOptions);
-    return this.listed.map((file) => ({ ...file, newSkipper, open: () => copyContents(file, options, see) }));
+    const open = async (file: ListedFile): Promise<FileContents> =>
+      unlessAddedPacked(await copyContents(file, options, see), target);
+    return this.listed.map((file) => ({ ...file, newSkipper, open: () => open(file) }));
   }
 
   /** For each sign that the job does not fit the records of the sample. */
   warnings(): string[] {
     return this.watch?.warnings() ?? [];
+  }
+}
+
+/** Some of the file's rows may have been counted, and nothing says which. */
+async function unlessAddedPacked(contents: CopiedContents, { table, job }: Target): Promise<FileContents> {
+  if (!contents.packedHash) return contents;
+  const source = FILE_SOURCE + contents.packedHash;
+  try {
+    const { mark } = await withRetries(UNLIMITED, () => readHead({ table, job, lane: BACKFILL_LANE }, source));
+    if (!mark) return contents;
+    throw new UserError(
+      'Release 0.2 added this Snappy file without unpacking it, and may have counted some of its rows. Leave it out, or backfill a job with a new name.',
+    );
+  } catch (error) {
+    await contents.close();
+    throw error;
   }
 }

@@ -12,9 +12,11 @@ import { decodeRecord } from '../core/records/decode.js';
 import { RejectReason } from '../core/records/reject-reason.js';
 import type { CsvFormat, Format, Row } from '../core/records/row.js';
 import { UserError } from '../core/support/errors.js';
+import { flatten } from '../core/support/iterate.js';
 import { FileWatch } from './file-watch.js';
 import { csvLineSkipper } from './files/csv-skipped-lines.js';
-import { type FileKind, type FileOptions, openRecordFile } from './files/open.js';
+import { isFolder, openRecordFolder } from './files/folder.js';
+import { type FileKind, type FileOptions, openRecordFile, type RecordFile, withoutRepeats } from './files/open.js';
 import type { Quoting } from './files/quoted-lines.js';
 import { host } from './host.js';
 import { chooseInput } from './load.js';
@@ -71,13 +73,15 @@ export function fileOptionsFor(
   // An input with `format: csv` takes a table as it is, and could not read one that had been turned into JSON.
   const isCsv = format.type === 'csv' && !code.decode;
   const chosen = isCsv && given.kind === 'table' ? undefined : given.kind;
-  if (chosen || !isDeclared) return { ...given, fields, mayHoldLogMessages: format.envelope !== undefined && !chosen };
+  const mayHoldLogMessages = format.envelope !== undefined && !chosen;
+  const logs = { mayHoldLogMessages, logFormat: mayHoldLogMessages && !code.decode ? format : undefined };
+  if (chosen || !isDeclared) return { ...given, fields, ...logs };
 
   for (const flag of ['delimiter', 'decimal'] as const)
     if (given[flag])
       given.onNotice?.(`--${flag} has no effect, because the input's own format says how a line is read.`);
   const quoting = isCsv ? quotingOf(format) : undefined;
-  return { ...given, kind: 'text', fields, mayHoldLogMessages: format.envelope !== undefined, quoting };
+  return { ...given, kind: 'text', fields, ...logs, quoting };
 }
 
 function quotingOf({ quote = '"', delimiter, columns, ignoresExtraColumns }: CsvFormat): Quoting | undefined {
@@ -101,7 +105,7 @@ export interface InputFile {
   fractionRead(): number | undefined;
 }
 
-/** Opens a user's file as the records of one of the application's inputs. */
+/** Opens a user's file, or a folder of them, as the records of one of the application's inputs. */
 export async function openInputFile(
   path: string,
   given: Application,
@@ -112,7 +116,13 @@ export async function openInputFile(
   const jobs = given.jobs.filter(({ formats }) => id in formats);
   const fields = fieldsOf(jobs);
   const chosen = fileOptionsOf(options);
-  const file = await openRecordFile(path, fileOptionsFor(chosen, jobs, declared, code));
+  const fileOptions = fileOptionsFor(chosen, jobs, declared, code);
+  const skipping = { ...chosen, onNotice: withoutRepeats(chosen.onNotice) };
+  const adapt = (one: RecordFile): RecordFile =>
+    one.kind === 'text' ? without(csvLineSkipper(declared, code, skipping), one) : one;
+  const file = (await isFolder(path))
+    ? await openRecordFolder(path, fileOptions, adapt)
+    : adapt(await openRecordFile(path, fileOptions));
 
   const isText =
     file.kind === 'text' && !given.groups[id]?.format && jobs.length > 0 && fields.every((field) => field === 'line');
@@ -120,8 +130,6 @@ export async function openInputFile(
   const decoding = { input: id, format: chooseInput(application.inputs, id).format, code };
   const keyOf = partitionKeyReader(options.partitionKey);
   const watch = new FileWatch(jobs, decoding);
-  const isSkipped = file.kind === 'text' ? csvLineSkipper(declared, code, chosen) : undefined;
-  const isRecord = (data: Buffer): boolean => !isSkipped?.(data);
 
   let number = 0;
   function recordOf(data: Buffer): FileRecord {
@@ -132,13 +140,21 @@ export async function openInputFile(
     number++;
     return { data, number, partitionKey: validPartitionKey(keyOf?.(rows[0]) ?? String(number)) };
   }
-  async function* watched<T, R>(items: AsyncIterable<T>, convert: (item: T) => R[]): AsyncGenerator<R> {
-    for await (const item of items) yield* convert(item);
+  async function* watched<T, R>(items: AsyncIterable<T>, convert: (item: T) => R): AsyncGenerator<R> {
+    for await (const item of items) yield convert(item);
     for (const warning of watch.warnings()) warn(warning);
   }
-  const pages = watched(file.pages, (page) => [page.filter(isRecord).map(recordOf)]);
-  const records = watched(file.records, (data) => (isRecord(data) ? [recordOf(data)] : []));
+  const pages = watched(file.pages, (page) => page.map(recordOf));
+  const records = watched(file.records, recordOf);
   return { application, inputId: id, records, pages, fractionRead: file.fractionRead };
+}
+
+function without(isSkipped: (line: Buffer) => boolean, file: RecordFile): RecordFile {
+  async function* kept(): AsyncGenerator<Buffer[]> {
+    for await (const page of file.pages) yield page.filter((line) => !isSkipped(line));
+  }
+  const pages = kept();
+  return { ...file, pages, records: flatten(pages) };
 }
 
 function partitionKeyReader(

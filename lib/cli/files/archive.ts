@@ -1,8 +1,9 @@
-import { createHash } from 'node:crypto';
+import { createHash, type Hash } from 'node:crypto';
 import { readdir, realpath, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { FileContents } from '../../cloud/backfill/from-files.js';
 import { UserError } from '../../core/support/errors.js';
+import { withoutManifests } from './export-manifests.js';
 import { type FileOptions, readRecordFile } from './open.js';
 import { type ByteSource, openSource, unpack } from './source.js';
 import { Spool } from './spool.js';
@@ -14,10 +15,19 @@ export interface ListedFile {
   openSource(): Promise<ByteSource>;
 }
 
+export interface CopiedContents extends FileContents {
+  /** For a Snappy file, the hash that release 0.2 knew it by. That release did not unpack it, but could count its plain lines. */
+  readonly packedHash: string | undefined;
+}
+
 const HASH_BYTES = 16;
 
 /** Every file that the paths name: files, folders with all that is in them, and `s3://` prefixes. */
-export async function listFiles(paths: readonly string[], region: string | undefined): Promise<ListedFile[]> {
+export async function listFiles(
+  paths: readonly string[],
+  region: string | undefined,
+  onNotice: FileOptions['onNotice'],
+): Promise<ListedFile[]> {
   const lists: ListedFile[][] = [];
   for (const path of paths) {
     if (path === '-') throw new UserError('backfill reads its input twice, so save standard input to a file first.');
@@ -28,7 +38,7 @@ export async function listFiles(paths: readonly string[], region: string | undef
     if (files.length === 0) throw new UserError(`${path} holds no files.`);
     lists.push(files);
   }
-  return lists.flat();
+  return withoutManifests(lists.flat(), onNotice);
 }
 
 /** Hidden files, such as `.DS_Store`, are left out unless they are named. `above` stops a link that leads in a circle. */
@@ -52,11 +62,15 @@ export async function copyContents(
   { name, openSource: openOriginal }: ListedFile,
   options: FileOptions,
   onRecord: (bytes: Buffer) => void,
-): Promise<FileContents> {
+): Promise<CopiedContents> {
   const original = await openOriginal();
   const [hash, spool] = [createHash('sha256'), new Spool()];
+  let packed: Hash | undefined;
+  const onSnappy = (chunk: Buffer): void => {
+    packed = (packed ?? createHash('sha256')).update(chunk);
+  };
   try {
-    for await (const chunk of (await unpack(original)).chunks) {
+    for await (const chunk of (await unpack(original, onSnappy)).chunks) {
       hash.update(chunk);
       await spool.write(chunk);
     }
@@ -72,5 +86,9 @@ export async function copyContents(
       yield bytes;
     }
   }
-  return { hash: hash.digest().toString('base64url', 0, HASH_BYTES), records, close: () => spool.close() };
+  return { hash: shortened(hash), packedHash: packed && shortened(packed), records, close: () => spool.close() };
+}
+
+function shortened(hash: Hash): string {
+  return hash.digest().toString('base64url', 0, HASH_BYTES);
 }

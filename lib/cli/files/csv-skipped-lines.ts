@@ -6,11 +6,12 @@ import type { CsvFormat, Format } from '../../core/records/row.js';
 import { UserError } from '../../core/support/errors.js';
 import { excerpt } from './lines.js';
 import { type FileOptions, withoutRepeats } from './open.js';
+import { isW3cDirective } from './w3c-log.js';
 
 /**
  * For an input that names its columns, finds the lines of a file that the handler would count though they are no data:
- * a spreadsheet's empty rows, and a header that differs from `format.columns` in case or spaces. Every line is checked,
- * since files get joined with `cat`. The user's `--input-format text` turns the check off.
+ * a spreadsheet's empty rows, a log's `#Fields`, and a header that differs from `format.columns` in case or spaces.
+ * Every line is checked, since files get joined with `cat`. `--input-format text` turns the check off.
  *
  * The result is given the lines of one file in order, and tells whether to skip each. It throws a `UserError` if a
  * header shows that the columns would be misread.
@@ -27,6 +28,10 @@ export function csvLineSkipper(
   let filledLines = 0;
   return (bytes) => {
     const line = bytes.toString();
+    if (isW3cDirective(line)) {
+      notice('Skipped the lines such as #Version and #Fields, which describe the log.');
+      return true;
+    }
     // Parsing every line would be slow, and neither an empty row nor a header has a delimiter in quotes.
     const pieces = line.split(delimiter);
     if (pieces.every((piece) => isEmpty(piece, format))) {

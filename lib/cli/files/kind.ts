@@ -1,6 +1,6 @@
-import { opensLikeJson } from '../../core/records/binary.js';
 import { UserError } from '../../core/support/errors.js';
-import { isJson } from './json.js';
+import { isExportOfJson } from './cloudwatch-logs.js';
+import { isJson, isMostlyObjects } from './json.js';
 import { holdsData, type Layout } from './layout.js';
 import type { FileKind, FileOptions } from './options.js';
 
@@ -11,7 +11,7 @@ const BINARY_FORMATS: readonly (readonly [signature: RegExp, description: string
   [/^5041523115/, 'a Parquet file'],
   [/^4f626a01/, 'an Avro file'],
   [/^255044462d/, 'a PDF'],
-  [/^(?:28b52ffd|789c|78da|425a683.3141|fd377a585a)/, 'compressed with something other than gzip'],
+  [/^(?:28b52ffd|789c|78da|425a683.3141|fd377a585a)/, 'compressed with something other than gzip or Snappy'],
   [/^.{514}7573746172(?:00|202000)/, 'a tar archive'],
 ];
 const OPENS_LIKE_JSON = /^\s*(?:\{\s*(?:["}]|$)|\[\s*(?:[[{"\]]|$|(?:-?\d[\d.eE+-]*|true|false|null)\s*(?:,|\]\s*$)))/;
@@ -22,23 +22,21 @@ export function refuseBinaryFormat(sample: Buffer, name: string): void {
   if (format) throw notText(name, format[1]);
 }
 
-/** A few control characters, or a line of them among JSON Lines, do not make a file binary. */
+/** A few control characters, or a run of them among JSON objects, do not make a file binary. */
 export function refuseBinaryContent(sample: Buffer, lines: readonly string[], name: string): void {
   const controls = sample.filter((byte) => byte < 0x09 || (byte > 0x0d && byte < 0x20 && byte !== 0x1b)).length;
-  if (controls > Math.max(3, sample.length / 20) && !lines.some(isJsonLine)) throw notText(name, 'a binary file');
+  if (controls <= Math.max(3, sample.length / 20) || lines.some(isJsonLine) || isMostlyObjects(sample)) return;
+  throw notText(name, 'a binary file');
 }
 
 function notText(name: string, description: string): UserError {
   return new UserError(`${name} is ${description}. Unpack it, or save it as CSV, JSON or text.`);
 }
 
-export function startsWithLogMessage(sample: Buffer): boolean {
-  return opensLikeJson(sample) && sample.includes('"logEvents"');
-}
-
 /** Decides from the file's name, its first lines and the fields that the jobs use. Stronger evidence is tried first. */
 export function detectKind(
   path: string,
+  sample: Buffer,
   lines: readonly string[],
   layoutOf: () => Layout,
   options: FileOptions,
@@ -56,8 +54,8 @@ export function detectKind(
   const isNamedLikeTable = hasExtension(path, 'csv|tsv|psv|tab');
   if (usesLine) return hasKnownColumn && (isNamedLikeTable || isRegular(layout)) ? 'table' : 'text';
   if (isNamedLikeTable || hasKnownColumn) return 'table';
-  if (lines.some(isJsonLine)) return 'json';
-  return guessTableOrText(text, layout, options);
+  if (lines.some(isJsonLine) || (!isRegular(layout) && isMostlyObjects(sample))) return 'json';
+  return guessTableOrText(lines, layout, options);
 }
 
 /** Jobs that use `line` and none of the JSON's own keys want its lines as text. */
@@ -67,20 +65,25 @@ function kindOfJsonLike(text: string, fields: readonly string[]): FileKind {
 }
 
 /** With only the shape of the lines to go by, the result is a guess, so the user is told. */
-function guessTableOrText(text: string, layout: Layout, { fields = [], onNotice }: FileOptions): FileKind {
+function guessTableOrText(lines: readonly string[], layout: Layout, { fields = [], onNotice }: FileOptions): FileKind {
+  if (fields.length > 0 && isExportOfJson(lines)) {
+    onNotice?.(
+      'The input looks like an export of CloudWatch Logs. To read its events, set format.envelope to cloudwatch-logs on the input.',
+    );
+  }
   const hasNames = !holdsData(layout.header) && layout.header.cells.every((cell) => /^.{0,40}(?<![.!?])$/.test(cell));
   if (isRegular(layout) && hasNames) {
     onNotice?.('The input is read as a table. If it is not, pass --input-format text.');
     return 'table';
   }
-  if (fields.length > 0 && text.trim()) {
+  if (fields.length > 0 && lines.some((line) => line.trim())) {
     onNotice?.('The input is read as text, with the one field "line". If it is not, pass --input-format.');
   }
   return 'text';
 }
 
 function hasExtension(path: string, extensions: string): boolean {
-  return new RegExp(`\\.(?:${extensions})(?:\\.gz)?$`, 'i').test(path);
+  return new RegExp(`\\.(?:${extensions})(?:\\.(?:gz|snappy|sz))?$`, 'i').test(path);
 }
 
 /** Whether nearly all rows are as wide as the header. */

@@ -1,14 +1,16 @@
 import { isUtf8 } from 'node:buffer';
 import { flatten, pagesOf } from '../../core/support/iterate.js';
+import { isLogExport, readLogExport, rejectedIfDamaged, startsWithLogMessage } from './cloudwatch-logs.js';
 import { createRecoder, type Recoder, toUtf8 } from './encoding.js';
 import { isJson, splitJson } from './json.js';
-import { detectKind, isArrayFile, refuseBinaryContent, refuseBinaryFormat, startsWithLogMessage } from './kind.js';
+import { detectKind, isArrayFile, refuseBinaryContent, refuseBinaryFormat } from './kind.js';
 import { findLayout, type Layout } from './layout.js';
 import { isBlank, LINE_END, splitLines } from './lines.js';
 import type { FileKind, FileOptions } from './options.js';
 import { joinQuotedLines } from './quoted-lines.js';
 import { type ByteSource, openSource, type SampledBytes, unpack } from './source.js';
 import { readTable } from './table.js';
+import { isW3cLog, readW3cLog } from './w3c-log.js';
 
 export type { FileKind, FileOptions };
 
@@ -37,31 +39,49 @@ export async function readRecordFile(source: ByteSource, given: FileOptions): Pr
     const input = await toUtf8(bytes, source, options);
     const lines = sampleLines(input, options);
     if (!options.kind && !options.delimiter) refuseBinaryContent(input.sample, lines, source.name);
-    // Trying each delimiter takes a while, and JSON has no use for it.
-    let layout: Layout | undefined;
-    const layoutOf = (): Layout => {
-      layout ??= findLayout(lines, options);
-      return layout;
-    };
-    const holdsLogMessages = options.mayHoldLogMessages && startsWithLogMessage(input.sample);
-    const kind = holdsLogMessages ? 'json' : (options.kind ?? detectKind(source.name, lines, layoutOf, options));
-    const recode = createRecoder(input.sample, options);
+    const { kind, ...contents } = split(input, lines, source.name, options);
     const { fractionRead } = source;
-    if (kind === 'table') {
-      const records = closing(source, readTable(input.chunks, layoutOf(), recode, options));
+    if ('records' in contents) {
+      const records = closing(source, contents.records);
       return { kind, records, pages: pagesOf(records, PAGE_RECORDS), fractionRead };
     }
-    const pages = closing(
-      source,
-      kind === 'json'
-        ? recodeAll(splitJson(input.chunks, isArrayFile(lines)), recodeIfJson(recode), options)
-        : recodeAll(splitText(input.chunks, options), recode, options),
-    );
+    const pages = closing(source, contents.pages);
     return { kind, records: flatten(pages), pages, fractionRead };
   } catch (error) {
     source.stream.destroy();
     throw error;
   }
+}
+
+type Split = Pick<RecordFile, 'kind' | 'records'> | Pick<RecordFile, 'kind' | 'pages'>;
+
+function split({ sample, chunks }: SampledBytes, lines: readonly string[], name: string, options: FileOptions): Split {
+  const { logFormat, onNotice } = options;
+  const recode = createRecoder(sample, options);
+  const asJson = (): AsyncIterable<Buffer[]> =>
+    recodeAll(splitJson(chunks, isArrayFile(lines), onNotice), recodeIfJson(recode), options);
+  if (options.mayHoldLogMessages && startsWithLogMessage(sample))
+    return { kind: 'json', pages: logFormat && logFormat.type !== 'json' ? withRejectedDamage(asJson()) : asJson() };
+  if (logFormat && isLogExport(lines, logFormat)) {
+    onNotice?.('The input is read as an export of CloudWatch Logs. If it is not, pass --input-format text.');
+    return { kind: 'json', pages: recodeAll(readLogExport(chunks), recode, options) };
+  }
+  const wantsTable = options.kind ? options.kind === 'table' : !options.fields?.includes('line');
+  if (wantsTable && isW3cLog(lines)) return { kind: 'table', pages: readW3cLog(chunks, recode) };
+
+  // Trying each delimiter takes a while, and JSON has no use for it.
+  let layout: Layout | undefined;
+  const layoutOf = (): Layout => {
+    layout ??= findLayout(lines, options);
+    return layout;
+  };
+  const kind = options.kind ?? detectKind(name, sample, lines, layoutOf, options);
+  if (kind === 'table') return { kind, records: readTable(chunks, layoutOf(), recode, options) };
+  return { kind, pages: kind === 'json' ? asJson() : recodeAll(splitText(chunks, options), recode, options) };
+}
+
+async function* withRejectedDamage(pages: AsyncIterable<Buffer[]>): AsyncGenerator<Buffer[]> {
+  for await (const page of pages) yield page.map(rejectedIfDamaged);
 }
 
 function splitText(chunks: AsyncIterable<Buffer>, { quoting, onNotice }: FileOptions): AsyncIterable<Buffer[]> {

@@ -1,4 +1,5 @@
 import type { Readable } from 'node:stream';
+import type { Format } from '../../core/records/row.js';
 import type { Quoting } from './quoted-lines.js';
 
 export type FileKind = 'json' | 'table' | 'text';
@@ -16,6 +17,8 @@ export interface FileOptions {
   readonly fields?: readonly string[];
   /** If the file then starts with a CloudWatch Logs message, it is JSON, whatever `kind` says of the events inside. */
   readonly mayHoldLogMessages?: boolean;
+  /** The format of the log events, unless custom code decodes them. If it is set, a log group's export is read too. */
+  readonly logFormat?: Format;
   /** For text whose lines are rows of a table. A line break inside quotes then does not end the record. */
   readonly quoting?: Quoting;
   /** Called with a message for anything that was assumed or skipped. */

@@ -4,6 +4,7 @@ import { createGunzip } from 'node:zlib';
 import { compressionOf, GZIP } from '../../core/records/compression.js';
 import { LIMITS } from '../../core/records/row.js';
 import { messageOf, UserError } from '../../core/support/errors.js';
+import { isSnappy, unsnappy } from './snappy.js';
 
 const SAMPLE_BYTES = 64 * 1024;
 /** How long to wait for a full sample from a pipe. A live one, such as `tail -f`, could take hours to fill it. */
@@ -47,12 +48,32 @@ export async function openSource(path: string, openStdin: () => Readable = () =>
   return { name: path, stream, sizeBytes, fractionRead };
 }
 
-/** The source's bytes, unpacked if they are gzip, whatever the file is called. Firehose may gzip what is gzip already. */
-export async function unpack(source: ByteSource): Promise<SampledBytes> {
+/**
+ * The source's bytes, unpacked if they are gzip or Snappy, whatever the file is called. Firehose may compress what is
+ * compressed already. `onSnappy` is given the bytes of the outermost layer of Snappy, as they are read.
+ */
+export async function unpack(source: ByteSource, onSnappy?: (chunk: Buffer) => void): Promise<SampledBytes> {
   let bytes = await takeSample(source.stream, source);
-  for (let layer = 0; layer < LIMITS.layers && compressionOf(bytes.sample) === GZIP; layer++)
-    bytes = await takeSample(gunzip(bytes.chunks, source.name), source);
+  for (let layer = 0, see = onSnappy; layer < LIMITS.layers; layer++) {
+    const { sample, chunks } = bytes;
+    if (compressionOf(sample) === GZIP) {
+      bytes = await takeSample(gunzip(chunks, source.name), source);
+    } else if (isSnappy(sample)) {
+      bytes = await takeSample(unsnappy(seenBy(see, chunks), sample, source.name), source);
+      see = undefined;
+    } else break;
+  }
   return bytes;
+}
+
+async function* seenBy(
+  see: ((chunk: Buffer) => void) | undefined,
+  chunks: AsyncIterable<Buffer>,
+): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks) {
+    see?.(chunk);
+    yield chunk;
+  }
 }
 
 async function* gunzip(chunks: AsyncIterable<Buffer>, name: string): AsyncGenerator<Buffer> {

@@ -103,7 +103,7 @@ function wrongCellCount(row: TableRow, header: TableRow, delimiter: string): Use
   );
 }
 
-function notUtf8(bytes: Buffer, line: number): UserError {
+export function notUtf8(bytes: Buffer, line: number): UserError {
   return new UserError(
     `Line ${line} is not valid UTF-8: ${excerpt(bytes.toString())}. ` +
       'Correct it, or name the encoding of the file, as in --encoding windows-1251.',

@@ -39,7 +39,7 @@ export interface FileContents {
 export interface FileSource {
   readonly kind: 'files';
   /** Gives the files, to be read as records of the input `input`. */
-  files(target: Pick<BackfillRun, 'job' | 'code'> & { readonly input: string }): readonly ArchiveFile[];
+  files(target: Pick<BackfillRun, 'table' | 'job' | 'code'> & { readonly input: string }): readonly ArchiveFile[];
   /** The files, folders and prefixes that were named, as absolute paths or URLs. */
   readonly paths: readonly string[];
   /** @default - the job's first input */
