@@ -206,3 +206,9 @@ describe.each([
     },
   );
 });
+
+test('a long line of objects with commas is split into records that fit a stream', async () => {
+  const { ids, records } = await split(range(50_000).map(flat).join(','));
+  expect(ids.join()).toBe(range(50_000).join());
+  expect(Math.max(...records.map(({ length }) => length))).toBeLessThan(1_000_000);
+});

@@ -1,6 +1,5 @@
 import { isUtf8 } from 'node:buffer';
 import { canNestAt, endOfMatch, type ScanResult, scanValue } from '../../core/records/json-scan.js';
-import { LIMITS } from '../../core/records/row.js';
 import { UserError } from '../../core/support/errors.js';
 import { parseLenientJson } from '../../core/values/json.js';
 import { Damage } from './json-damage.js';
@@ -10,6 +9,8 @@ import { countLineEnds, excerpt, LINE_END, MAX_RECORD_BYTES, tooLong } from './l
 
 /** An unfinished value larger than this is scanned again only when it has doubled, which keeps the work linear. */
 const RESCAN_FREELY_BYTES = 1024 * 1024;
+/** Values with commas between them share a record up to this size, so that it fits a stream. */
+const MOST_JOINED_BYTES = 512 * 1024;
 /** Files that were joined with `cat` have byte-order marks between their values. */
 const SPACE = /[ \t\r\n]*(?:\xef\xbb\xbf[ \t\r\n]*)*/y;
 const INLINE_SPACE = /[ \t]*/y;
@@ -153,7 +154,7 @@ class JsonSplitter {
       if (end === 'unfinished' || (index === this.text.length && !this.isLastChunk)) return undefined;
       if (end === 'broken') return { values, end: index, isFull: false };
       // The decoder reads no further in a line than its first bad value.
-      const isFull = !isLastReadable || values.length === LIMITS.rows || index - start > LIMITS.inflatedBytes;
+      const isFull = !isLastReadable || index - start > MOST_JOINED_BYTES;
       if (isFull) return { values, end: index, isFull };
       const value = this.text.slice(index, end);
       values.push(value);

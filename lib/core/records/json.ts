@@ -88,5 +88,8 @@ function endOfValue(text: string, start: number): number | RejectReason {
   });
   if (typeof end !== 'string') return end;
   const firstLine = text.slice(start, endOfMatch(REST_OF_LINE, text, start));
-  return new RejectReason('malformed', `not valid JSON: ${quote(firstLine)} is cut off`);
+  return new RejectReason(
+    'malformed',
+    `not valid JSON: ${quote(firstLine)} is cut off, or has a stray quote or bracket`,
+  );
 }
