@@ -67,6 +67,7 @@ class JsonSplitter {
   private isLastChunk = false;
   private grammar = new JsonGrammar('', false);
   private readonly known = new KnownShapes();
+  private lastLineEnd = -1;
   private hasTakenAny = false;
   /** A line may be tried again with more input, and the records must not depend on how often. */
   private hasNotedValues = false;
@@ -101,6 +102,7 @@ class JsonSplitter {
   private split(): Buffer[] {
     this.records = [];
     this.grammar = new JsonGrammar(this.text, this.isLastChunk);
+    this.lastLineEnd = Math.max(this.text.lastIndexOf('\n'), this.text.lastIndexOf('\r'));
     for (;;) {
       const start = this.after(SPACE, this.position);
       if (start === this.text.length) return this.records;
@@ -147,6 +149,8 @@ class JsonSplitter {
 
   /** The values that follow each other on a line, as many as one record can hold. Undefined if more input is needed. */
   private valuesFrom(start: number): { values: string[]; end: number; isFull: boolean } | undefined {
+    // Waiting for the whole of a long line's record is quicker than going through its start with every chunk.
+    if (!this.isLastChunk && start > this.lastLineEnd && this.text.length - start < MOST_JOINED_BYTES) return undefined;
     const values: string[] = [];
     let isLastReadable = true;
     for (let index = this.after(COMMAS, start); ; ) {
