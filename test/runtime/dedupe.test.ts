@@ -1,6 +1,7 @@
 import { DeleteItemCommand } from '@aws-sdk/client-dynamodb';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { dropJob } from '../../lib/cloud/store/drop.js';
+import { slices } from '../../lib/core/support/iterate.js';
 import { record, records, T0 } from '../support/events.js';
 import { kplAggregate } from '../support/kpl.js';
 import { onEachStore, useDynalite } from '../support/stores.js';
@@ -92,4 +93,24 @@ test('ids that differ only past the digits of a double are different ids', async
     record(3, Buffer.from(text(`"${ids[1]}"`, 100))),
   ]);
   expect(await world.totals('j')).toEqual({ a: { sum: 7 } });
+});
+
+test.each([
+  ['one record', (rows) => [record(1, rows)]],
+  ['a small record and a large one', (rows) => [record(1, rows.slice(0, 10)), record(2, rows.slice(10))]],
+  ['many records', (rows) => records(slices(rows, 100))],
+])('a retry of %s reads only the ids that it has time for, and goes on from there', async (_, recordsOf) => {
+  const world = await createWorld(server, { 'Job.j': { sql: 'SELECT count(*) AS n FROM t', dedupe: 'id' } });
+  let batch = recordsOf(Array.from({ length: 3400 }, (_, n) => ({ id: n % 3200 })));
+  await world.deliver([record(1, [{ id: 5 }, { id: 2500 }], { shard: 1 })]);
+  const intercept = (call, proceed) => (isPaneWrite(call) ? Promise.reject(awsError('Killed')) : proceed());
+  await world.container({ intercept }).deliver(batch);
+  for (let tries = 0; batch.length > 0; tries++) {
+    expect(tries).toBeLessThan(8);
+    const container = world.container();
+    const [failure] = (await container.deliver(batch, { getRemainingTimeInMillis: () => 1 })).batchItemFailures;
+    expect(container.calls.filter(({ name }) => name === 'BatchGetItem').length).toBeLessThan(13);
+    batch = batch.filter(({ kinesis }) => failure && kinesis.sequenceNumber >= failure.itemIdentifier);
+  }
+  expect(await world.totals('j')).toEqual({ '': { n: 3200 } });
 });

@@ -1,10 +1,11 @@
 import { DateTime } from 'luxon';
-import { EVERY_AGGREGATE, EVERY_WINDOW } from '../support/naive.js';
+import { EVERY_AGGREGATE, EVERY_WINDOW, naiveWindows } from '../support/naive.js';
 import { compileJob } from './product.js';
 import { digitOperands, havingsOf, QUERIES } from './queries.js';
 import { DIGIT_FIELDS } from './rows.js';
 
 export const DAY_MS = 86_400_000;
+export const [FIRST_MS, LAST_MS] = ['0000-01-01T00:00:00Z', '9999-12-31T23:59:59.999Z'].map(Date.parse);
 
 const sliding = (size, slide) => [
   { 'window.type': 'sliding', 'window.size': `${size}s`, 'window.slide': `${slide}s` },
@@ -117,6 +118,11 @@ function aggregatePairsOf(job) {
   };
 }
 
+/** Only the tumbling windows have an offset that can put a pane before its row's year. */
+function paneStartOf({ window }, timeMs) {
+  return window === 'tumbling' ? naiveWindows([{ timeMs }], WINDOWS.tumbling[1])[0].startMs : timeMs;
+}
+
 /** The state in which one definition of a job leaves a row. No row's age is near a retention, so the age decides. */
 export function stateUnder(job, row, arrivalMs, isIdTaken) {
   if (!job) return 'not read';
@@ -124,7 +130,8 @@ export function stateUnder(job, row, arrivalMs, isIdTaken) {
   if (row.tag === job.dropsTag) return 'filtered out';
   // A query with no window goes by arrival, which a Kafka producer's clock can put past the year 9999.
   const timeMs = job.query && job.window === 'total' ? arrivalMs : row.timeMs;
-  if (timeMs >= Date.UTC(10_000, 0)) return 'rejected';
+  if (timeMs > LAST_MS) return 'rejected';
+  if (paneStartOf(job, timeMs) < FIRST_MS) return 'rejected';
   if (arrivalMs - timeMs > Math.min(job.latenessMs, retentionOf(job))) return 'rejected';
   if (job.dedupes && row.eventId === null) return 'rejected';
   if (job.dedupes && isIdTaken) return 'duplicate';

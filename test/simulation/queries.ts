@@ -12,6 +12,7 @@ const SOURCES = {
   tumbling: from('TUMBLE', seconds(5), seconds(4)),
   sliding: from('HOP', seconds(6), seconds(9)),
   finelySliding: from('HOP', seconds(3), seconds(18)),
+  longSliding: from('HOP', seconds(1), seconds(100)),
   calendar: from('TUMBLE', "INTERVAL '1' DAY", "INTERVAL '11' HOUR"),
   session: `TABLE(SESSION(TABLE events PARTITION BY \`key\`, DESCRIPTOR(t), ${seconds(2)}))`,
 };

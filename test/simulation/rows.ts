@@ -6,6 +6,9 @@ export const DIGIT_FIELDS = ['d0', 'd1', 'd2'];
 /** A value must be below 10²⁰. */
 const DIGITS_PER_FIELD = 20;
 
+/** A number's unit is told from its size, which cannot be done for the ends of time. */
+const spelled = (timeMs) => (timeMs > 1e12 && timeMs < 1e13 ? timeMs : new Date(timeMs).toISOString());
+
 /** Makes rows. Those past a key's last digit get none, and only the naive computation checks them. */
 export function createRowMaker(dice) {
   const rowsByKey = new Map();
@@ -24,7 +27,7 @@ export function createRowMaker(dice) {
       const user = dice.chance(0.1) ? null : `user${dice.below(6)}`;
       const row = { id: ++rows, eventId, key, timeMs, cents, user, tag: dice.pick(['x', 'y', 'z']), ...copied, digit };
       const json = {
-        ...{ id: row.id, event: eventId, key, t: timeMs },
+        ...{ id: row.id, event: eventId, key, t: spelled(timeMs) },
         ...{ v: row.cents === null ? null : row.cents / 100, visitor: row.user, tag: row.tag },
         ...(digit && { [DIGIT_FIELDS[field]]: String(10n ** BigInt(digit.place)) }),
       };

@@ -50,6 +50,22 @@ const HEAVY = {
     writerTimeoutMs: 5000,
   },
 };
+const FEW_FAULTS = { hasOldRows: false, changes: [], outputs: ['final'], odds: { kill: 0.1, shortBudget: 0.2 } };
+const rankingIn = (window) => [{ ...plainJob('job0', window), query: 'topByAmount', limit: 2 }];
+
+/** These are too much for an emitter whose work follows the span of time, or that counts a set from its start. */
+const HEAVY_READS = {
+  scatteredRanking: { ...FEW_FAULTS, jobs: rankingIn('tumbling'), latencyMs: [1, 5] },
+  longRanking: { ...FEW_FAULTS, jobs: rankingIn('longSliding'), latencyMs: [1, 5], records: 2, lateOdds: 0 },
+  manyValues: {
+    ...FEW_FAULTS,
+    jobs: [{ ...plainJob('job0', 'sliding'), query: 'groups', hasDistinct: true }],
+    outputs: ['final', 'updates'],
+    latencyMs: [100, 300],
+  },
+};
+const FIRST_HEAVY_READ_SEED = 49;
+
 /** Heavy cases cost several usual seeds each. Each comes once in this many. */
 const HEAVY_EVERY = 60;
 const FIRST_HEAVY_SEED = 9;
@@ -135,7 +151,9 @@ const FOCUSED = [
 export function scenarioOf(seed) {
   const dice = diceOf(seed, 'scenario');
   const usual = usualScenario(seed, dice);
-  const heavy = Object.keys(HEAVY)[(seed % HEAVY_EVERY) - FIRST_HEAVY_SEED];
+  const heavy =
+    Object.keys(HEAVY)[(seed % HEAVY_EVERY) - FIRST_HEAVY_SEED] ??
+    Object.keys(HEAVY_READS)[(seed % HEAVY_EVERY) - FIRST_HEAVY_READ_SEED];
   if (heavy) {
     const changes = usual.changes.filter((kind) => !/Job/.test(kind));
     return {
@@ -148,9 +166,13 @@ export function scenarioOf(seed) {
       outputRate: FULL_RATE,
       changes,
       ...HEAVY[heavy],
+      ...HEAVY_READS[heavy],
     };
   }
   if (seed % 8 === 0) return gentle(usual);
+  if (seed % 8 === 5) return withOddTimes(usual, dice);
+  if (seed % 16 === 15)
+    return withChangesAfterKills(usual, dice, AFTER_KILL[Math.floor(seed / 16) % AFTER_KILL.length]);
   if (seed % 4 === 3) return withBackfills(usual, dice);
   const focus = seed % 4 === 2 && FOCUSED[Math.floor(seed / 4) % FOCUSED.length];
   return focus ? { ...usual, ...focus(usual, dice) } : usual;
@@ -167,6 +189,8 @@ function usualScenario(seed, dice) {
     seed,
     kinds,
     backfills: [],
+    afterKill: undefined,
+    oddTimeOdds: 0,
     shards: input === 'kafka' ? 0 : dice.between(1, 3),
     partitions: input === 'kinesis' ? 0 : dice.between(1, 3),
     skew: input === 'kinesis' ? undefined : dice.pick([undefined, ...Object.keys(SKEWS)]),
@@ -216,6 +240,45 @@ function withBackfills(usual, dice) {
     changes: [dice.pick(usual.changes), dice.pick(usual.changes), ...needed, ...needed].filter(Boolean),
     changeEveryMs: 6000,
   };
+}
+
+/** Some rows are at the ends of time, or scattered over years. No retention applies, as a row's age could be near it. */
+function withOddTimes(usual, dice) {
+  const retentions = [Infinity];
+  const outputs = dice.pick([['final'], ['final', 'updates'], ['updates']]);
+  const kinds = { ...usual.kinds, sql: 0.7 };
+  const jobs = usual.jobs.slice(0, 2).map(({ name }) => {
+    const job = randomJob(name, dice, { retentions, kinds, outputs });
+    // Berlin's days of the year 0 go by local mean time, which the naive computation does not know.
+    return { ...job, window: job.window === 'calendar' ? 'session' : job.window, latenessMs: Infinity };
+  });
+  return {
+    ...usual,
+    ...{ oddTimeOdds: 0.4, hasOldRows: false, retentions, outputs, kinds, records: 10 },
+    jobs: jobs.map((job) =>
+      job.window === 'session' && job.query ? { ...job, ...randomQuery(dice, ['groups']) } : job,
+    ),
+    changes: usual.changes.filter((kind) => !['retentionTypo', 'addJob'].includes(kind)),
+  };
+}
+
+const AFTER_KILL = ['input', 'job', 'code'];
+
+/** Once a backfill has been killed, its file is exported again, its job changes or goes, or its code is mended. */
+function withChangesAfterKills(usual, dice, afterKill) {
+  const dedupes = afterKill !== 'code' || dice.chance(0.5);
+  const job = { ...plainJob('job0', dice.pick(['total', 'tumbling', 'sliding'])), dedupes };
+  const common = {
+    ...usual,
+    ...{ afterKill, jobs: [job], shards: 1, partitions: 0, skew: undefined, hasOldRows: false, records: 10 },
+    ...{ repeatOdds: dedupes ? 0.5 : 0, changes: [], maxAgeMs: 0 },
+  };
+  if (afterKill === 'input') return { ...common, backfills: ['files'] };
+  if (afterKill === 'job')
+    return { ...common, backfills: ['files', 'stream'], changes: ['filter', 'filter', 'renameJob'] };
+  // Code that is replaced while a batch runs is beyond the guarantee, so tries do not overlap here.
+  const odds = { ...usual.odds, overlappingWriters: 0, reshard: 0, kill: 0.3, lostCheckpoint: 0.3 };
+  return { ...common, backfills: ['files', 'rejects'], odds };
 }
 
 /** With no fault and no overlap, there is no reason to send a final window twice. */

@@ -2,6 +2,7 @@ import { vi } from 'vitest';
 import { startEmbedded } from '../../lib/cli/local/embedded.js';
 import { T0 } from '../support/events.js';
 import { checkCompleteness } from './checks/completeness.js';
+import { EffortCheck } from './checks/effort.js';
 import { checkOutputs } from './checks/outputs.js';
 import { checkRows } from './checks/rows.js';
 import { checkTable, checkUnchanged } from './checks/table.js';
@@ -56,7 +57,7 @@ class Run {
     if (world.stalled) return;
     await world.backfills.finish();
     await this.#keepSkewedPartitionActive();
-    await this.#drain();
+    if (!(await this.#drain())) return;
     const counted = await scheduler.step(() => checkRows(world));
     await scheduler.step(() => checkTable(world, counted));
     await this.#replay();
@@ -74,8 +75,9 @@ class Run {
 
   async #storm() {
     const { world } = this;
+    const backfills = world.backfills.duringStorm(() => this.producer.addToFile());
     // A new kind of actor joins here, and runs for as long as `world.stormy` is set.
-    const actors = [this.#runMappings(), this.#runSchedule(), this.#runOperator(), world.backfills.duringStorm()];
+    const actors = [this.#runMappings(), this.#runSchedule(), this.#runOperator(), backfills];
     await this.producer.run();
     world.stormy = false;
     world.properties.undoTypos();
@@ -133,18 +135,21 @@ class Run {
     world.skewedUntilMs = Date.now();
   }
 
-  /** Waits until every window is over, and runs the emitter until nothing is due or unflushed. */
+  /** Waits until every window is over, and runs the emitter until nothing is due or unflushed. False if that fails. */
   async #drain() {
     const { world, scheduler } = this;
     const hasDays = [...world.properties.everyJob.values()].some(({ window }) => window === 'calendar');
     await scheduler.sleep(hasDays ? DAY_MS + QUIET_MS : QUIET_MS);
+    const effort = new EffortCheck(world);
     for (let pass = 1; ; pass++) {
       const { error } = await world.emit({});
       const due = await scheduler.step(world.table.pending);
-      if (due.length === 0) return;
+      if (due.length === 0) return effort.checkCalls();
+      if (!(await scheduler.step(() => effort.afterPass()))) return false;
       if (pass === MAX_PASSES) {
         const detail = `${due.length} left, such as ${due[0].pk.S} ${due[0].sk.S}; ${error?.message ?? 'no error'}`;
-        return world.fail('nothing is left due or unflushed', detail);
+        world.fail('nothing is left due or unflushed', detail);
+        return false;
       }
       await scheduler.sleep(60_000);
     }

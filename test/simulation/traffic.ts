@@ -1,4 +1,4 @@
-import { DAY_MS } from './jobs.js';
+import { DAY_MS, FIRST_MS, LAST_MS } from './jobs.js';
 import { createRowMaker } from './rows.js';
 
 const STORM_MS = 40_000;
@@ -12,6 +12,10 @@ const HEAVY_ROWS = {
   manyKeys: (row) => times(350, (index) => row(`wide${index}`, Date.now())),
   longBacklog: (row) => times(25, (index) => row('backlog', Date.now() - (index + 1) * 100_000)),
   longSession: (row) => times(620, (index) => row('endless', Date.now() - index * 2000)),
+  scatteredRanking: (row) => times(210, (index) => row(`far${index}`, Date.now() - index * 17 * DAY_MS)),
+  longRanking: (row) => [row('early', Date.now() - 200_000)],
+  manyValues: (row) =>
+    times(120, (index) => row('crowd', Date.now() - (index % 2) * 4000, { user: `visitor${index}` })),
 };
 
 /** Puts the scenario's records on the inputs. */
@@ -23,6 +27,7 @@ export class Producer {
   constructor(world) {
     this.world = world;
     this.dice = world.dice('traffic');
+    this.odd = world.dice('odd times');
     this.rows = createRowMaker(this.dice);
   }
 
@@ -37,6 +42,11 @@ export class Producer {
       await (scenario.sendsLatePairs ? this.#putLatePair(index) : this.#putUsual(this.#anyShard()));
       if (this.world.stream && this.dice.chance(scenario.odds.reshard)) await this.#reshard();
     }
+  }
+
+  /** Exports the file again, with one more row. */
+  addToFile() {
+    return this.#putUsual(this.world.file);
   }
 
   /** Keeps a partition active. */
@@ -98,10 +108,24 @@ export class Producer {
       return this.rows.good('endless', Date.now() - dice.between(100, 500) * 2001);
 
     const key = dice.chance(0.85) ? `hot${dice.below(hotKeys)}` : `cold${dice.below(20)}`;
+    if (this.odd.chance(this.world.scenario.oddTimeOdds)) return this.rows.good(key, this.#oddTimeMs(), fields);
     // Round times make ties for `first` and `last`. The manual gives no order between inputs, so those never tie.
     const timeMs =
       Math.floor((Date.now() - this.#behindMs()) / 500) * 500 + ['kinesis', 'kafka', 'file'].indexOf(shard.kind);
     return this.rows.good(key, timeMs, fields);
+  }
+
+  /** At an end of time, or anywhere in the last ten years. */
+  #oddTimeMs() {
+    const { odd, world } = this;
+    const nearMs = odd.pick([0, odd.below(12_000)]);
+    const [kind, timeMs] = odd.pick([
+      ['firstYear', FIRST_MS + nearMs],
+      ['lastYear', LAST_MS - nearMs],
+      ['scatteredTime', Date.now() - odd.between(1, 3650) * DAY_MS - nearMs],
+    ]);
+    world.count(kind);
+    return timeMs;
   }
 
   #behindMs() {

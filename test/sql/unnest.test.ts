@@ -115,3 +115,15 @@ test.each([
   expect(advice).toContain(words);
   expect(advice).not.toContain('unnest#');
 });
+
+test("a window's time that is in an element which is unnested afterwards is refused, with the query that works", () => {
+  const select = 'SELECT name, count(*) AS n FROM';
+  const hourly = (table, time) => `TUMBLE(TABLE ${table}, DESCRIPTOR(${time}), INTERVAL '1' HOUR)`;
+  const grouped = 'GROUP BY name, window_start, window_end';
+  const refusalsOf = (sql) => reconcile(undefined, readApplication({ 'Job.j': { sql } })).refusals;
+  expect(refusalsOf(`${select} ${hourly('trail', 'r.at')} CROSS JOIN UNNEST(Records) AS r ${grouped}`)).toMatchObject([
+    { advice: expect.stringMatching(/cannot see r.at; UNNEST first, as in WITH/) },
+  ]);
+  const unnested = 'WITH elements AS (SELECT r.name, r.at FROM trail CROSS JOIN UNNEST(Records) AS r)';
+  expect(refusalsOf(`${unnested} ${select} ${hourly('elements', 'at')} ${grouped}`)).toEqual([]);
+});

@@ -125,3 +125,22 @@ test('it refuses a job that the table lacks, and code of another version', async
   const code = it.folder.write('code.mjs', "export const version = '2', transform = (row) => row;");
   expect(await it.verify('--code', code)).toMatchObject({ code: 2, stderr: expect.stringContaining('code.version') });
 });
+
+test.each([{}, { flush: '1m' }])(
+  'with %o, a row from a fast clock that has left the stream is no fault',
+  async (extra) => {
+    fakeClock();
+    const it = await setUp({ ...HOURLY, 'window.size': '1m', ...extra });
+    const inMinutes = (k, minutes) => ({ k, v: 1, t: Date.now() + minutes * 60_000 });
+    await it.put([inMinutes('a', 10), inMinutes('a', 0)]);
+    const records = await it.input.take();
+    await it.world.deliver(records);
+    vi.setSystemTime(Date.now() + 10 * 60_000);
+    await it.apply([inMinutes('a', 0), inMinutes('b', 0)]);
+    onTestFinished(it.trimThrough(records[0]));
+    expect(await it.verify()).toMatchObject({ code: 0, lines: [{ key: ['a'], status: 'unchecked' }] });
+    await it.flush();
+    await setNumber(it, 'j#b', (await it.world.windows('j', { key: ['b'] }))[0].start, '_rows', 2);
+    expect((await it.verify()).lines.map(({ status }) => status)).toEqual(['unchecked', 'differs']);
+  },
+);

@@ -22,6 +22,7 @@ const RECORDS_AT_ONCE = 32;
 /** Why rows stay on the list. */
 const WHY_LEFT = {
   unfit: 'Rows that still do not fit',
+  outside: 'Rows that are outside the --from and --to of every backfill of their file',
   unapplied: 'Rows not tried, as their batch has yet to finish',
   input: 'Rows not tried, as the job no longer reads their input',
   renumbered:
@@ -162,7 +163,8 @@ function contributionOf(reject: StoredReject, today: PlacedRecord, isWhole: bool
     ...stillRejected,
     ...rows.filter(isNobodys).map(({ ordinal }) => ({ ...OUTSIDE_TIMES, row: ordinal })),
   ];
-  if (faults.length === (isWhole ? today.rowCount : listed.size) && faults.length > 0) return 'unfit';
+  if (faults.length === (isWhole ? today.rowCount : listed.size) && faults.length > 0)
+    return stillRejected.length > 0 ? 'unfit' : 'outside';
 
   // An ordinal names a row for `dedupe`, so new rows must not take those of another record at the same position.
   const { subSequence } = placeOfReject(id);

@@ -100,7 +100,8 @@ export async function writeCatalog(
 /** The earliest format whose release reads the job rightly. A table is kept in no later format than its jobs need. */
 function formatNeededBy(definition: Definition): number {
   const { pairs, formats, indexBlock } = definition;
-  if (indexBlock || (pairs.dedupe && dedupesByAlias(jobOf(definition)))) return 3;
+  const hasBrackets = Object.values(formats).some((format) => format.type === 'csv' && format.brackets);
+  if (indexBlock || hasBrackets || (pairs.dedupe && dedupesByAlias(jobOf(definition)))) return 3;
   return FORMAT_2_KEYS.some((key) => pairs[key]) || isBeyondFirstReader(pairs, Object.values(formats)) ? 2 : 1;
 }
 

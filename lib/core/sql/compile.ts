@@ -6,6 +6,7 @@ import type { TimeSettings } from '../expressions/sql/values.js';
 import type { ElementName, Job } from '../jobs/job.js';
 import { aggregateOf } from './aggregates.js';
 import { divisionDoubts } from './division.js';
+import { elementTimeDoubts } from './element-time.js';
 import { epochReadsOf } from './epoch-reads.js';
 import { parseQuery } from './parse.js';
 import type { Plan, RowsPlan, UnnestPlan } from './plan.js';
@@ -64,7 +65,7 @@ export function compileQuery(query: string, given: TimeSettings, inWindowZone: T
     },
     shownTexts: shownTextsOf(plan),
     epochReads: epochReadsOf(plan, compile),
-    doubts: [...ofStream, ...divisionDoubts(plan)],
+    doubts: [...ofStream, ...divisionDoubts(plan), ...elementTimeDoubts(plan)],
   };
 }
 

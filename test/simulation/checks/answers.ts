@@ -4,6 +4,9 @@ import { idOfResult } from './windows.js';
 
 const iso = (timeMs) => (timeMs === null ? null : new Date(timeMs).toISOString());
 
+/** In a query, a time outside the years 0 to 9999 is null. */
+const inSql = (time) => (/^[+-]/.test(time) ? null : time);
+
 /** The naive windows, in sets whose results are worked out together: one key's window, or a window over all keys. */
 function unitsOf(job, windows) {
   const units = new Map();
@@ -25,7 +28,7 @@ function agrees(definition, groups, key, line) {
   const span = [iso(groups[0].startMs), iso(groups[0].endMs)];
   return isDeepStrictEqual(
     [line.rows, values, [line.start, line.end], [window_start, window_end]],
-    [rowsIn(groups).length, wanted.values, span, span],
+    [rowsIn(groups).length, wanted.values, span, span.map(inSql)],
   );
 }
 

@@ -12,7 +12,8 @@ export function checkOutputs(world, counted) {
     for (const job of world.properties.everyJob.values()) {
       const sent = world.sent.filter((each) => each.output === output && each.result.job === job.name);
       const rows = counted.get(job.name);
-      const windows = windowsOf(job, rows);
+      // The windows of the year 9999 have yet to close.
+      const windows = windowsOf(job, rows).filter(({ endMs }) => output !== 'final' || endMs <= Date.now());
       const difference = job.query
         ? differenceFromAnswer(job, consume(job, sent), windows, definitionsSince(world, job, rows))
         : differenceOf(job, consume(job, sent), windows);
@@ -39,7 +40,11 @@ function consume(job, sent) {
     if (result.rows > (kept.get(id)?.rows ?? 0)) kept.set(id, result);
   }
   const results = [...kept.values()];
-  const isInside = (a, b) => a !== b && a.key[0] === b.key[0] && a.start >= b.start && a.end <= b.end;
+  const isInside = (a, b) =>
+    a !== b &&
+    a.key[0] === b.key[0] &&
+    Date.parse(a.start) >= Date.parse(b.start) &&
+    Date.parse(a.end) <= Date.parse(b.end);
   const isReplaced = (a) => job.window === 'session' && results.some((b) => isInside(a, b));
   return results.filter((result) => result.values && !isReplaced(result));
 }

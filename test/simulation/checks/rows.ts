@@ -55,8 +55,18 @@ function rejectedRows(world, name, rejects, entries) {
       [...parts, ...stored].map((part) => [`${position} ${part.data.toString('base64')}`, part]),
     ),
   );
+  // A file that is exported again is a new file, with rejects of its own.
+  const isInEarlierExport = (reject, index) =>
+    world.scenario.afterKill === 'input' &&
+    rejects
+      .slice(index + 1)
+      .some(
+        (other) =>
+          ['job', 'stream', 'position', 'row'].every((field) => other[field] === reject[field]) &&
+          other.stream === 'file',
+      );
   return rejects
-    .filter(({ job }) => job === name)
+    .filter((reject, index) => reject.job === name && !isInEarlierExport(reject, index))
     .map(({ position, data, row, reason }) => {
       const rejected = parts.get(`${position} ${data}`)?.rows[row];
       if (!rejected) world.fail('a reject names a row that was sent', `${name} at ${position}: ${reason}`);

@@ -8,20 +8,13 @@ export function allowedStates(world, name, entry, isIdTaken) {
   const isFile = entry.shard.kind === 'file';
   const under = (job, row) => stateOfRow(job, entry, row, isIdTaken(row));
 
-  const mayBeKeptOut = (state, row) => state?.startsWith('counted') && isIdAbandoned(world, name, row);
   const retries = definitionsOfRuns(world, name, 'rejects');
   const withRetries = (row) => (state) => {
     if (state !== 'rejected' || retries.length === 0) return [state];
     // The last retry leaves on the list only what does not fit.
     return [...retries.map((job) => under(job, row)).filter((each) => each !== state), under(retries.at(-1), row)];
   };
-  const wayOf = (jobs) =>
-    entry.rows.map((row) =>
-      jobs
-        .map((job) => under(job, row))
-        .flatMap(withRetries(row))
-        .flatMap((state) => (mayBeKeptOut(state, row) ? [state, 'duplicate'] : [state])),
-    );
+  const wayOf = (jobs) => entry.rows.map((row) => jobs.map((job) => under(job, row)).flatMap(withRetries(row)));
 
   if (!isFile) return definitionsOfRecord(world, name, entry).map((job) => wayOf([job]));
   // Runs with different cuts can each give some rows of a record.
@@ -34,22 +27,11 @@ function stateOfRow(job, { shard, arrivalMs }, row, isIdTaken) {
   return stateUnder(job && shard.kind === 'file' ? { ...job, latenessMs: Infinity } : job, row, arrivalMs, isIdTaken);
 }
 
-/** A limit that the manual states: one backfill took the id for another row, which the next no longer counts. */
-function isIdAbandoned(world, name, row) {
-  const definitions = definitionsOfRuns(world, name).filter(({ dedupes }) => dedupes);
-  const isInDoubt = (entry, other) =>
-    new Set(definitions.map((job) => stateOfRow(job, entry, other).startsWith('counted'))).size > 1;
-  return [...world.shards(), world.file]
-    .flatMap((shard) => shard.entries.map((entry) => ({ ...entry, shard })))
-    .some((entry) =>
-      entry.rows.some((other) => other !== row && other.eventId === row.eventId && isInDoubt(entry, other)),
-    );
-}
-
 /** Whether a row may have come by a backfill, and so after its window was complete. */
 export function mayBeBackfilled(world, name, entry, row) {
   const hasRun = (source) => world.backfills.runsOf(name, source).length > 0;
   if (entry.shard.kind === 'file' || (entry.shard.kind === 'kinesis' && hasRun('stream'))) return true;
+  if (world.code.mayHaveRejected(entry)) return true;
   const isRejected = (job) => stateUnder(job, row, entry.arrivalMs) === 'rejected';
   return hasRun('rejects') && definitionsAtTries(world, name, entry).some(isRejected);
 }
@@ -74,5 +56,8 @@ function definitionsAtTries({ properties, scenario }, name, { tries }) {
 /** Those that backfills from a source may have run, oldest first. */
 function definitionsOfRuns({ properties, backfills }, name, source) {
   const runs = backfills.runsOf(name, source);
-  return runs.flatMap(({ startMs, endMs }) => properties.definitionsDuring(name, startMs, endMs)).filter(Boolean);
+  // A job that has been removed is backfilled as the table last saw it.
+  const since = ({ startMs, endMs }) =>
+    properties.definitionsDuring(name, startMs, endMs).every(Boolean) ? startMs : 0;
+  return runs.flatMap((run) => properties.definitionsDuring(name, since(run), run.endMs)).filter(Boolean);
 }

@@ -14,15 +14,19 @@ export class Backfills {
   constructor(world) {
     this.world = world;
     this.dice = world.dice('backfills');
-    const command = () => {
+    const command = (_, code) => {
       const table = openTable(readTableOnly(world.properties.groups()));
       const properties = { read: async () => world.properties.groups(), authority: 'deployed' };
-      return (request) => runBackfill({ ...request, table, properties });
+      return (request) => runBackfill({ ...request, table, properties, code });
     };
-    this.invoke = createFunction(world, 'backfill', command, TIMEOUT_MS, { mostWrites: 25, odds: { kill: 0.5 } });
+    this.invoke = createFunction(world, 'backfill', command, TIMEOUT_MS, {
+      mostWrites: 25,
+      odds: { kill: world.scenario.afterKill ? 0.8 : 0.5 },
+    });
   }
 
-  async duringStorm() {
+  /** `exportAgain` adds a row to the file. */
+  async duringStorm(exportAgain) {
     const { world, dice } = this;
     const running = [];
     while (world.scenario.backfills.length > 0) {
@@ -32,7 +36,7 @@ export class Backfills {
       // The newest job has the most to catch up on.
       const job = dice.pick([jobs.at(-1), dice.pick(jobs)]);
       const source = dice.pick(world.scenario.backfills);
-      running.push(this.#run(job, source));
+      running.push(this.#run(job, source).then((error) => error && this.#changeAfterKill(exportAgain)));
       if (dice.chance(0.5) && world.count('overlappingBackfills')) {
         const other = dice.pick([source, source, dice.pick(world.scenario.backfills)]);
         running.push(world.scheduler.sleep(dice.below(150)).then(() => this.#run(job, other)));
@@ -41,18 +45,39 @@ export class Backfills {
     await Promise.all(running);
   }
 
+  async #changeAfterKill(exportAgain) {
+    const { world } = this;
+    const { afterKill } = world.scenario;
+    if (!afterKill || !world.stormy) return;
+    world.count(`${afterKill}ChangedAfterKill`);
+    if (afterKill === 'input') await exportAgain();
+    if (afterKill === 'job') world.properties.change();
+    if (afterKill === 'code') await world.code.mayMend(world.file.entries);
+  }
+
   /** Rejects go last, as the others add to them. */
   async finish() {
     const { world } = this;
     if (this.runs.length === 0) return;
     // A run that failed may still have calls under way.
     await world.scheduler.sleep(30_000);
+    world.code.mend();
     for (const name of new Set(this.runs.map((run) => run.name))) {
-      // Only a job that runs can be backfilled.
+      const job = world.properties.everyJob.get(name);
+      for (const source of world.properties.isRunning(name) ? [] : await this.#unfinishedSources(name))
+        if (world.count('backfillOfRemovedJob')) await this.#run(job, source);
+      // A new backfill needs a job that runs.
       world.properties.putBack(name);
       for (const source of ['stream', 'files', 'rejects'])
-        if (this.runsOf(name, source).length > 0) await this.#run(world.properties.everyJob.get(name), source);
+        if (this.runsOf(name, source).length > 0 || (source === 'rejects' && world.code.isUsed))
+          await this.#run(job, source);
     }
+  }
+
+  async #unfinishedSources(name) {
+    const items = await this.world.scheduler.step(this.world.table.items);
+    const notes = items.filter(({ pk, sk }) => pk.S === '_backfill' && sk.S.startsWith(`${name}#`));
+    return new Set(notes.map(({ sk }) => sk.S.split('#')[2]));
   }
 
   runsOf(name, source) {
@@ -73,18 +98,19 @@ export class Backfills {
     if (error?.message === 'kill') world.count('killedBackfill');
     if (error && !(isStormy && EXPECTED.test(error.message)))
       world.fail('a backfill ends', `${job.name} from ${source}: ${error.stack}`);
+    return error;
   }
 
   /** The one file, under a new name each time. During the storm, a run may take only the rows before or after a time. */
   #fileSource(job) {
     const { world, dice } = this;
     const records = world.file.entries.map(({ parts }) => parts[0].data);
-    const contents = { hash: 'contents', records: () => records, close: async () => {} };
+    const contents = { hash: `contents${records.length}`, records: () => records, close: async () => {} };
     const file = { name: `archive ${this.runs.length}`, sizeBytes: 1, open: async () => contents };
     const timeMs = dice.pick(world.file.entries.flatMap(({ rows }) => rows)).timeMs;
     const mayBeCut = world.stormy && !(job.query && job.window === 'total');
     const cut = mayBeCut && dice.pick([{}, { fromMs: timeMs }, { toMs: timeMs }]);
-    return { kind: 'files', files: () => [file], ...cut };
+    return { kind: 'files', paths: ['archive'], files: () => [file], ...cut };
   }
 }
 

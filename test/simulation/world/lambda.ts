@@ -24,7 +24,8 @@ export function createFunction(world, name, createHandler, timeoutMs, { mostWrit
       },
       publishResult() {},
     };
-    return createHandler({ source, telemetry });
+    const code = world.code.current;
+    return Object.assign(createHandler({ source, telemetry }, code), { code });
   }
 
   function timeLimitMs(trouble) {
@@ -34,7 +35,8 @@ export function createFunction(world, name, createHandler, timeoutMs, { mostWrit
   }
 
   return async function invoke(event) {
-    const handler = idle.splice(dice.below(idle.length), 1)[0] ?? startContainer();
+    const [warm] = idle.splice(dice.below(idle.length), 1);
+    const handler = warm && warm.code === world.code.current ? warm : startContainer();
     const trouble = TROUBLES.find((kind) => world.stormy && dice.chance(odds[kind] ?? scenario.odds[kind]));
     const endMs = Date.now() + timeLimitMs(trouble);
     if (trouble === 'shortBudget') world.count(trouble);
@@ -53,6 +55,7 @@ export function createFunction(world, name, createHandler, timeoutMs, { mostWrit
       };
       const invocation = {
         name: `${name} ${++invocations}`,
+        functionName: name,
         startMs: Date.now(),
         beforeWrite() {
           if (writesLeft-- > 0) return undefined;

@@ -46,6 +46,7 @@ export class Mapping {
     if (this.#happens('overlappingWriters')) this.#overlapping.push(this.#deliver(from));
     const { next, failed, error } = await this.#deliver(from);
     if (!this.#happens('lostCheckpoint')) this.#checkpoint = next;
+    if (world.stormy) await world.code.mayMend(shard.entries.slice(this.#checkpoint).filter(({ tries }) => tries));
     if (failed && this.#happens('changeBeforeRetry')) world.properties.change();
 
     this.#fruitlessTries = next > from || world.stormy ? 0 : this.#fruitlessTries + 1;

@@ -1,6 +1,6 @@
 import { awsError } from '../../support/world.js';
 import { shortPages } from './backfills.js';
-import { idOf, isWrite, readsPanes, targetOf } from './calls.js';
+import { idOf, isWrite, itemOf, partitionOf, readsPanes, targetOf } from './calls.js';
 import { noteCompletions } from './completions.js';
 import { skipKnownReads } from './known-reads.js';
 import { laggingIndex, laggingWindowIndex } from './lagging-index.js';
@@ -22,6 +22,7 @@ export function createNetwork(world) {
     scenario.tamper,
     segmentBucket(world),
     shortPages(world),
+    shortMemberPages(world),
     slowOutputs(world),
     noteCompletions(world),
     unprocessedRequests(world),
@@ -58,12 +59,24 @@ export function createNetwork(world) {
 
   return async (request) => {
     const invocation = scheduler.actor;
+    if (request.input.TableName) world.calls[invocation.functionName] = (world.calls[invocation.functionName] ?? 0) + 1;
     const call = { ...request, invocation, throttled: isWrite(request) && invocation.beforeWrite() === 'throttled' };
     const stalls = happens('stall') || (readsPanes(call) && happens('slowPaneRead'));
     const delayMs = stalls ? dice.below(LONGEST_STALL_MS) : dice.between(...scenario.latencyMs);
     const reply = await scheduler.step(() => deliverAndLog(call), delayMs);
     if (happens('stall')) await scheduler.sleep(dice.below(LONGEST_STALL_MS));
     return reply;
+  };
+}
+
+/** A query may give any number of items. That makes the count of a small set take many requests, as a large one does. */
+function shortMemberPages(world) {
+  const dice = world.dice('member pages');
+  return (call, next) => {
+    if (call.name === 'Put' && itemOf(call).startsWith('_count#')) world.count('savedCount');
+    const isShort =
+      partitionOf(call)?.startsWith('_members#') && (world.stormy || world.scenario.heavy === 'manyValues');
+    return next(isShort ? { ...call, input: { ...call.input, Limit: dice.between(1, 2) } } : call);
   };
 }
 

@@ -1,4 +1,5 @@
 import { DeleteItemCommand, DynamoDBClient, paginateScan } from '@aws-sdk/client-dynamodb';
+import { DAY_MS } from '../jobs.js';
 import { createTable, openTable, Reader } from '../product.js';
 
 let tables = 0;
@@ -10,8 +11,10 @@ async function toArray(items) {
 }
 
 /** An entry of the `due` index, a head with segments to flush, a sealed cut, or a job's cursor with windows left. */
-function isPending({ pk, _dp, _number, _flushed, _contents }) {
-  if (_dp || Number(_number?.N) > Number(_flushed?.N)) return true;
+function isPending({ pk, _dp, _due, _number, _flushed, _contents }) {
+  // The windows of the year 9999 wait.
+  if (_dp) return Number(_due.N) < Date.now() + 365 * DAY_MS;
+  if (Number(_number?.N) > Number(_flushed?.N)) return true;
   if (!/^_(cut|cursor)#/.test(pk.S)) return false;
   const { sealed, task, ranges = [], rereads = [] } = JSON.parse(_contents?.S ?? '{}');
   return Boolean(sealed || task || ranges.length + rereads.length > 0);

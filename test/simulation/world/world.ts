@@ -4,6 +4,7 @@ import { diceOf } from '../engine/dice.js';
 import { Scheduler } from '../engine/scheduler.js';
 import { createAggregateHandler, createEmitHandler, liveJournal, readTableOnly } from '../product.js';
 import { Backfills } from './backfills.js';
+import { Code } from './code.js';
 import { createFile, createKinesisInput, createPartition, createStream } from './inputs.js';
 import { createFunction } from './lambda.js';
 import { mayFlush, needsSchedule, Properties } from './properties.js';
@@ -37,6 +38,8 @@ export async function createWorld(scenario, endpoints) {
     sent: [],
     /** The table at each moment that a job said it was complete: `{ name, completeMs, atMs, items }`. */
     completions: [],
+    /** How many calls to the table each function has made. */
+    calls: {},
     /** How often each kind of fault happened. */
     happened: {},
     /** The first failure of each check. */
@@ -68,6 +71,7 @@ export async function createWorld(scenario, endpoints) {
   if (mayFlush(scenario)) await liveJournal(undefined, readTableOnly(properties.groups()), {});
   return Object.assign(world, {
     properties,
+    code: new Code(world),
     backfills: new Backfills(world),
     write: createFunction(world, 'writer', createAggregateHandler, scenario.writerTimeoutMs),
     emit: createFunction(world, 'emitter', createEmitHandler, scenario.emitterTimeoutMs),
