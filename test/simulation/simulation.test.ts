@@ -5,7 +5,9 @@ import { scenarioOf } from './scenario.js';
 import { simulate } from './simulate.js';
 
 /** Between them, these have every kind of fault and each heavy case. `WINDROW_SEEDS=chosen` runs them all. */
-const CHOSEN_SEEDS = [55, 4, 8, 22, 26, 67, 9, 11, 10, 12, 13, 18, 25, 28, 33, 40, 41, 127, 1269];
+const CHOSEN_SEEDS = [
+  55, 4, 8, 22, 26, 67, 9, 11, 10, 12, 13, 18, 25, 28, 33, 40, 41, 127, 1269, 47, 49, 50, 51, 53, 79, 95, 303, 895,
+];
 const QUICK_COUNT = 3;
 
 const { WINDROW_SEEDS, WINDROW_FIRST_SEED } = process.env;
@@ -46,6 +48,8 @@ describe('on dynalite', () => {
       ...['segmentPutFails', 'segmentPutLosesReply', 'segmentGetFails', 'segmentGetLosesReply'],
       ...['repeatInOneRecord', 'repeatInOneShard', 'repeatAcrossShards', 'repeatKeptOut'],
       ...['backfillFromStream', 'backfillFromFiles', 'backfillFromRejects', 'killedBackfill', 'overlappingBackfills'],
+      ...['firstYear', 'lastYear', 'scatteredTime', 'savedCount', 'mendedCode', 'backfillOfRemovedJob'],
+      ...['inputChangedAfterKill', 'jobChangedAfterKill', 'codeChangedAfterKill'],
     ];
     expect(faults.filter((fault) => !happened.has(fault))).toEqual([]);
   });

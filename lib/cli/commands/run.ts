@@ -46,7 +46,10 @@ export function addRun(program: Command): void {
     'run the jobs over a file, and print every window',
     'run --properties config/prices.yaml --input ticks.jsonl',
   )
-    .option('-i, --input <file>', 'JSON, JSON Lines, CSV, TSV or text, gzipped or not; - for standard input')
+    .option(
+      '-i, --input <file>',
+      'a file or folder of JSON, CSV, logs or text, compressed or not; - for standard input',
+    )
     .option('--sql <query>', 'run this query as the job sql, with no properties file')
     .addOption(formatOption(RESULT_FORMATS))
     .option('--shards <count>', "with one, the file's order breaks ties for first and last", wholeNumber, 1)
