@@ -24,7 +24,7 @@ export function rowAt(n) {
   return { id, timeMs: T0 + id * 7000, tags: [`a${id % 2}`, `b${id % 3}`] };
 }
 
-export const lineAt = (n) => `${rowAt(n).id} [${new Date(rowAt(n).timeMs).toJSON()}] [${rowAt(n).tags.join(' ')}]`;
+const lineAt = (n) => `${rowAt(n).id} [${new Date(rowAt(n).timeMs).toJSON()}] [${rowAt(n).tags.join(' ')}]`;
 export const recordAt = (n) => record(n, lineAt(n));
 
 /** The rows before the first came by the stream. Those from there to the second wait in a backfill's segment, with no ids yet. */

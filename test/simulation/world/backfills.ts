@@ -62,16 +62,19 @@ export class Backfills {
     // A run that failed may still have calls under way.
     await world.scheduler.sleep(30_000);
     world.code.mend();
-    for (const name of new Set(this.runs.map((run) => run.name))) {
-      const job = world.properties.everyJob.get(name);
-      for (const source of world.properties.isRunning(name) ? [] : await this.#unfinishedSources(name))
-        if (world.count('backfillOfRemovedJob')) await this.#run(job, source);
-      // A new backfill needs a job that runs.
-      world.properties.putBack(name);
-      for (const source of ['stream', 'files', 'rejects'])
-        if (this.runsOf(name, source).length > 0 || (source === 'rejects' && world.code.isUsed))
-          await this.#run(job, source);
-    }
+    for (const name of new Set(this.runs.map((run) => run.name)))
+      await this.#finishJob(world.properties.everyJob.get(name));
+  }
+
+  async #finishJob(job) {
+    const { world } = this;
+    for (const source of world.properties.isRunning(job.name) ? [] : await this.#unfinishedSources(job.name))
+      if (world.count('backfillOfRemovedJob')) await this.#run(job, source);
+    // A new backfill needs a job that runs.
+    world.properties.putBack(job.name);
+    const isNeeded = (source) =>
+      this.runsOf(job.name, source).length > 0 || (source === 'rejects' && world.code.isUsed);
+    for (const source of ['stream', 'files', 'rejects'].filter(isNeeded)) await this.#run(job, source);
   }
 
   async #unfinishedSources(name) {
