@@ -9,10 +9,21 @@ const broken = { transform: (row) => (row.isNew ? JSON.parse('') : row) };
 const mended = { transform: (row) => row };
 const rows = rowsOf(0, 3, (n) => ({ k: n === 2 ? 'b' : 'a', isNew: n === 1 || n === 2 }));
 
+const badValue = { transform: (row) => (row.isNew ? { ...row, v: 'n/a' } : row) };
+
 test.each([
-  ['records', {}, records(rows)],
-  ['records that share a position, with dedupe', { dedupe: 'v' }, rows.map((row) => record(1, [row, row]))],
-])('%s count once, wherever the try under the broken code ended', async (_, extra, batch) => {
+  ['records', {}, records(rows), broken, mended],
+  [
+    'records that share a position, with dedupe',
+    { dedupe: 'v' },
+    rows.map((row) => record(1, [row, row])),
+    broken,
+    mended,
+  ],
+  ['records to which the code gave a bad value', {}, records(rows), badValue, mended],
+  ['such rows of one record', {}, [record(1, rows)], badValue, mended],
+  ['records whose code is then removed', {}, records(rows), broken, undefined],
+])('%s count once, wherever the try under the broken code ended', async (_, extra, batch, broken, mended) => {
   for (let isCutShort = true, count = 0; isCutShort; count++) {
     const world = await createWorld(server, { 'Job.j': { ...SUM, ...extra } });
     await world.deliver([]);
@@ -53,4 +64,13 @@ test('a row that no part has asked for stays on the list', async () => {
     [expect.stringMatching(/outside.*: 1/)],
   ]);
   expect(await world.rejects()).toMatchObject([{ position: '3' }]);
+});
+
+test('a row whose time was misread stays on the list if it belongs to the other part of its file', async () => {
+  const world = await createWorld(server, { 'Job.j': TIMED });
+  const misreads = { transform: (row) => ({ ...row, t: T0 - 1, v: 'n/a' }) };
+  for (const part of [BEFORE, AFTER]) await backfill(world, filesOf([timed], part), { code: misreads });
+  await backfill(world, 'rejects', { code: mended });
+  expect(await storedTotal(world)).toEqual(totalOf(timed.slice(0, 2)));
+  expect(await world.rejects()).toMatchObject([{ position: '3' }, { position: '4' }]);
 });

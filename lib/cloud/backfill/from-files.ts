@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import pMap from 'p-map';
+import type { RejectedRow } from '../../core/records/reject-reason.js';
 import type { Shard, StreamRecord } from '../../core/records/shard.js';
 import { UserError } from '../../core/support/errors.js';
 import { overlaps, type Range } from '../../core/support/ranges.js';
@@ -215,15 +216,18 @@ class FileReader {
     const { record, rowCount } = placed;
     if (placed.rejected.length === 0 || times.length === 0) return [];
     const timeOf = this.placer.timesOf(record);
-    const rejected = placed.rejected.filter(({ row }) => {
-      const timesMs = rowCount === 0 ? [...timeOf.values()] : [timeOf.get(row) ?? []].flat();
-      return timesMs.length === 0 || timesMs.some((timeMs) => isWithin(times, timeMs));
-    });
+    const timesOfRow = ({ row }: RejectedRow): number[] =>
+      rowCount === 0 ? [...timeOf.values()] : [timeOf.get(row) ?? []].flat();
+    const hasNoTime = (row: RejectedRow): boolean => timesOfRow(row).length === 0;
+    const rejected = placed.rejected.filter(
+      (row) => hasNoTime(row) || timesOfRow(row).some((timeMs) => isWithin(times, timeMs)),
+    );
     if (rejected.length === 0) return [];
     // Runs over different times each list their own rows of the record, under the number of the head that they moved.
     const rejects = { record, rejected, subSequence: segment, numbering: { rows: rowCount, first: 0 } };
     const { header, ...stored } = storedRejectOf(this.reading.job, rejects);
-    return [{ ...stored, header: { ...header, file: { input: this.input, times, isStoredByEachRun: true } } }];
+    const file = { input: this.input, times, ...(rejected.every(hasNoTime) && { isStoredByEachRun: true as const }) };
+    return [{ ...stored, header: { ...header, file } }];
   }
 }
 

@@ -22,7 +22,7 @@ const RECORDS_AT_ONCE = 32;
 /** Why rows stay on the list. */
 const WHY_LEFT = {
   unfit: 'Rows that still do not fit',
-  outside: 'Rows that are outside the --from and --to of every backfill of their file',
+  outside: 'Rows that are outside the --from and --to of the backfill that rejected them',
   unapplied: 'Rows not tried, as their batch has yet to finish',
   input: 'Rows not tried, as the job no longer reads their input',
   renumbered:

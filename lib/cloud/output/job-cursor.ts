@@ -23,7 +23,7 @@ const REREAD_AFTER_MS = MINUTE_MS;
 /** Keeps the item to some tens of kilobytes. Past it, panes stay pending until there is room for their windows. */
 const MOST_RANGES = 1000;
 /** While more windows than this wait, every other task takes the newest, so that a backlog does not hold up the present. */
-const LONG_BACKLOG = 1000;
+const LONG_BACKLOG = 100;
 
 interface Reread {
   readonly dueMs: number;

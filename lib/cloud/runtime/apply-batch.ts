@@ -7,6 +7,7 @@ import type { StoredJob } from '../../core/jobs/job.js';
 import { isPaneDeleted } from '../../core/jobs/retention.js';
 import type { Input } from '../../core/properties/input.js';
 import type { CustomCode } from '../../core/records/custom.js';
+import { hasCustomCode } from '../../core/records/custom.js';
 import type { Batch } from '../../core/records/event.js';
 import {
   comparePositions,
@@ -28,8 +29,8 @@ import { IDS_PER_STEP, withoutDuplicates } from '../write/dedupe.js';
 import { storeRejects, type Writer, writeWork } from '../write/write-work.js';
 import { checkpoint } from './checkpoint.js';
 import { type Claim, type ClaimOptions, claimRecords } from './claim.js';
-import { hasCustomCode, isCodeReject, withCodeRejects } from './code-rejects.js';
 import type { CostWatch } from './cost-watch.js';
+import { withEarlierRejects } from './earlier-rejects.js';
 import { FinishedWork } from './finished-work.js';
 import type { JobWarnings } from './job-warnings.js';
 
@@ -40,6 +41,8 @@ export type Invocation = ClaimOptions &
     readonly costWatch?: CostWatch;
     readonly warnings: JobWarnings;
   };
+
+type BatchWriter = Writer & Pick<Invocation, 'code'>;
 
 /** The first record that is not wholly applied, if there is one. */
 type BatchStop = Stop<StreamRecord> | undefined;
@@ -62,7 +65,7 @@ async function applyClaim({ input, shard }: Batch<Input>, claim: Claim, invocati
   const { records, progress, running, tried } = claim;
   const { budget, code, tally } = invocation;
   const { table, application } = running;
-  const writer: Writer = { ...invocation, table, application, tried, applied: progress.applied };
+  const writer: BatchWriter = { ...invocation, table, application, tried, applied: progress.applied };
   const finished = new FinishedWork(progress.resume);
   const assignments = await withRetries(budget, () => assignmentsOf(claim, finished, code));
   for (const { skip } of assignments) tally.add('DuplicatesSkipped', skip);
@@ -111,11 +114,11 @@ async function assignmentsOf(claim: Claim, finished: FinishedWork, code: CustomC
       cutoff: finished.hasJob(job, position) ? latest(skipped, position) : skipped,
     });
   });
-  return hasCustomCode(code) ? Promise.all(assignments.map((each) => withCodeRejects(each, claim))) : assignments;
+  return Promise.all(assignments.map((each) => withEarlierRejects(each, claim)));
 }
 
 /** Writes a chunk, and then passes its records on to any `records` output. Adds what it finishes to `finished`. */
-async function applyChunk(chunk: Chunk<StoredJob>, finished: FinishedWork, writer: Writer): Promise<BatchStop> {
+async function applyChunk(chunk: Chunk<StoredJob>, finished: FinishedWork, writer: BatchWriter): Promise<BatchStop> {
   let stop = await writeChunk(
     chunk.work.filter((task) => !finished.has(task)),
     finished,
@@ -133,14 +136,16 @@ async function applyChunk(chunk: Chunk<StoredJob>, finished: FinishedWork, write
 async function writeChunk(
   work: readonly Work<StoredJob>[],
   finished: FinishedWork,
-  writer: Writer,
+  writer: BatchWriter,
 ): Promise<BatchStop> {
   const [first] = work;
   if (!first) return undefined;
   try {
-    const unstored = await writeWork(work.filter(isCodeReject), writer);
+    // See `withEarlierRejects`.
+    const goesFirst = (task: Work<StoredJob>): boolean => !(task instanceof RowDelta) && hasCustomCode(writer.code);
+    const unstored = await writeWork(work.filter(goesFirst), writer);
     if (unstored) return { task: first.record, error: unstored.error };
-    const others = work.filter((task) => !isCodeReject(task));
+    const others = work.filter((task) => !goesFirst(task));
     const direct = await appendToJournals(await withoutDuplicates(others, writer, finished), writer);
     const stop = await writeWork(direct, writer);
     for (const task of direct.slice(0, stop?.task)) finished.add(task);

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { deflateSync, inflateSync } from 'node:zlib';
+import pMap from 'p-map';
 import type { RejectedRecord, RejectedRow, RejectKind } from '../../core/records/reject-reason.js';
 import type { StreamRecord } from '../../core/records/shard.js';
 import { bucketOf } from '../../core/support/hash.js';
@@ -14,8 +15,6 @@ import { BUCKETS } from './schema.js';
 import { type Address, addressOf, type Item, type Table } from './table.js';
 
 const REJECT_PREFIX = '_reject#';
-/** How the reason begins for a reject of the kind `custom-code`. The kind itself is stored only in the deflated header. */
-const CODE_REASON_START = 'custom code ';
 
 /** An item holds 400 KB, so a larger record goes in parts. */
 const PART_BYTES = 350_000;
@@ -49,7 +48,7 @@ export interface RejectHeader extends Omit<Reject, 'row' | 'kind' | 'reason' | '
   readonly file?: {
     readonly input: string;
     readonly times: readonly Range[];
-    /** Whether a run over other times stores the rows too, if it cannot read them. In release 0.2 only the first did. */
+    /** Set if none of the rows had a time, so that a run over other times stores them too. Release 0.2 stored them once. */
     readonly isStoredByEachRun?: true;
   };
 }
@@ -139,33 +138,31 @@ export async function deleteReject(table: Table, job: RejectingJob, id: string):
   for (const part of range(Number(first?._parts?.N ?? 0)).reverse()) await deleteDocument(table, partAddress(sk, part));
 }
 
-/** The records from `first` to `last` of one shard that custom code has rejected. */
-export async function readCodeRejects(
+/** The rejected rows of one shard's records, from `first` to `last`. */
+export async function readRejectsBetween(
   table: Table,
   job: RejectingJob,
   first: StreamRecord,
   last: StreamRecord,
-): Promise<(RejectPlace & { readonly reason: string })[]> {
-  const readBucket = (bucket: number): Promise<Item[]> =>
-    collect(
-      table.query({
-        KeyConditionExpression: 'pk = :pk AND sk BETWEEN :from AND :to',
-        FilterExpression: 'begins_with(#reason, :start)',
-        ProjectionExpression: 'sk, #reason',
-        ExpressionAttributeNames: { '#reason': '_reason' },
-        ExpressionAttributeValues: {
-          ':pk': { S: REJECT_PREFIX + bucket },
-          ':from': { S: rejectSortKey(job, startOfId(first)) },
-          ':to': { S: rejectSortKey(job, `${startOfId(last)}#~`) },
-          ':start': { S: CODE_REASON_START },
-        },
-        ConsistentRead: true,
-      }),
-    );
-  return (await Promise.all(range(BUCKETS).map(readBucket))).flat().map((item) => ({
-    ...placeOfReject(addressOf(item).sk.slice(rejectSortKey(job, '').length)),
-    reason: item._reason?.S ?? '',
-  }));
+): Promise<(RejectPlace & Pick<RejectedRecord, 'rejected'>)[]> {
+  const found: (RejectPlace & Pick<RejectedRecord, 'rejected'>)[] = [];
+  await pMap(range(BUCKETS), async (bucket) => {
+    const items = table.query({
+      KeyConditionExpression: 'pk = :pk AND sk BETWEEN :from AND :to',
+      ExpressionAttributeValues: {
+        ':pk': { S: REJECT_PREFIX + bucket },
+        ':from': { S: rejectSortKey(job, startOfId(first)) },
+        ':to': { S: rejectSortKey(job, `${startOfId(last)}#~`) },
+      },
+      ConsistentRead: true,
+    });
+    for await (const item of items) {
+      const place = placeOfReject(addressOf(item).sk.slice(rejectSortKey(job, '').length));
+      const body = await bodyOf(table, item);
+      if (body) found.push({ ...place, rejected: headerOf(item, body).faults });
+    }
+  });
+  return found;
 }
 
 /** In order of job, shard and position. */
@@ -193,10 +190,12 @@ export async function* readStoredRejects(table: Table, start?: string): AsyncGen
     const body = await bodyOf(table, first);
     if (!body && (await new Retries(table, job, id).has(id))) continue;
     if (!body) throw new Error(`A part of the reject ${addressOf(first).sk} has been deleted.`);
-    const headerBytes = Number(first._headerBytes?.N);
-    const header: RejectHeader = JSON.parse(inflateSync(body.subarray(0, headerBytes)).toString());
-    yield { id, header, data: body.toString('base64', headerBytes) };
+    yield { id, header: headerOf(first, body), data: body.toString('base64', Number(first._headerBytes?.N)) };
   }
+}
+
+function headerOf(first: Item, body: Buffer): RejectHeader {
+  return JSON.parse(inflateSync(body.subarray(0, Number(first._headerBytes?.N))).toString());
 }
 
 /** Says which of a job's rejects have been retried. Their heads sort as they do, so it has to be asked in order. */

@@ -1,5 +1,5 @@
 import type { Job } from '../jobs/job.js';
-import type { RejectReason } from '../records/reject-reason.js';
+import type { RejectedRow } from '../records/reject-reason.js';
 import { countCovered, isCovered, type StreamRecord } from '../records/shard.js';
 
 /** A job, and how much of the batch it has met before. Both counts are of records from the batch's start. */
@@ -9,8 +9,8 @@ export interface Assignment<J extends Job> {
   readonly skip: number;
   /** These were wholly applied once, so their rejects are stored already. */
   readonly replayed: number;
-  /** Why an earlier try rejected a whole record, if it did. That stands, and is stored already. */
-  readonly earlierReject?: (record: StreamRecord, subSequence: number) => RejectReason | undefined;
+  /** The rows of a record that an earlier try stored as rejected. That stands. */
+  readonly earlierRejects?: (record: StreamRecord, subSequence: number) => readonly RejectedRow[] | undefined;
 }
 
 /** Positions in the batch's shard. */

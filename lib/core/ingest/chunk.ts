@@ -1,6 +1,8 @@
 import type { Job } from '../jobs/job.js';
 import type { CustomCode } from '../records/custom.js';
+import { hasCustomCode } from '../records/custom.js';
 import { type Decoded, decodeRecord } from '../records/decode.js';
+import { RejectReason } from '../records/reject-reason.js';
 import type { Reading } from '../records/row.js';
 import type { StreamRecord } from '../records/shard.js';
 import type { Assignment } from './assign.js';
@@ -101,10 +103,13 @@ class ChunkBuilder<J extends Job> {
     for (let index = start; index < end; index++) {
       const record = records[index];
       if (!record) break;
-      const rejected = reader.assignment.earlierReject?.(record, index - start);
-      const decoded = rejected ? { items: [rejected], inflatedBytes: 0 } : reader.decode(record);
-      const placement = reader.collector.add(record, index - start, decoded, keepsRejects && !rejected);
-      reader.watch?.see(decoded.items, placement);
+      const earlier = reader.assignment.earlierRejects?.(record, index - start);
+      // Code that fails on a record gives no rows, and those of the next record are numbered accordingly.
+      const failure = earlier?.find(({ kind }) => kind === 'custom-code');
+      const items = failure ? [new RejectReason(failure.kind, failure.reason)] : reader.decode(record).items;
+      const isStored = earlier !== undefined && hasCustomCode(this.options.code);
+      const placement = reader.collector.add(record, index - start, items, keepsRejects && !isStored, earlier);
+      reader.watch?.see(items, placement);
       this.rows += placement.rows;
       this.bytes += placement.characters;
     }

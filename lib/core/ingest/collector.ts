@@ -1,6 +1,6 @@
 import type { Job } from '../jobs/job.js';
 import type { Decoded } from '../records/decode.js';
-import type { RejectedRecord, RejectReason } from '../records/reject-reason.js';
+import type { RejectedRecord, RejectedRow, RejectReason } from '../records/reject-reason.js';
 import type { StreamRecord } from '../records/shard.js';
 import { NOTHING_USED, type PlacedRow, type Placement, Placer, type Used } from './place.js';
 import { RowDelta } from './row-delta.js';
@@ -29,17 +29,25 @@ export class Collector<J extends Job> {
     this.placer = new Placer(job);
   }
 
-  add(record: StreamRecord, subSequence: number, { items }: Decoded, keepsRejects: boolean): Placement {
+  add(
+    record: StreamRecord,
+    subSequence: number,
+    items: Decoded['items'],
+    keepsRejects: boolean,
+    earlier?: readonly RejectedRow[],
+  ): Placement {
     const used = subSequence === 0 ? NOTHING_USED : this.used;
     const placement = this.placer.place(record, items, used);
     this.used =
       subSequence === 0
         ? placement
         : { rows: used.rows + placement.rows, characters: used.characters + placement.characters };
-    const { placed, rejected } = placement;
+    const { rejected } = placement;
+    const standing = earlier && new Set(earlier.map(({ row }) => used.rows + row));
+    const placed = standing ? placement.placed.filter(({ ordinal }) => !standing.has(ordinal)) : placement.placed;
     for (const row of placed)
       if (!this.addRow(row, subSequence)) rejected.push({ ...DELETED, row: row.ordinal - used.rows });
-    if (rejected.length > 0 && keepsRejects) {
+    if (rejected.length > 0 && keepsRejects && placed.length === placement.placed.length) {
       const numbering = { rows: placement.rows, first: used.rows };
       this.work.push({ job: this.job, record, subSequence, rejected, numbering, order: this.used.rows + subSequence });
     }

@@ -34,6 +34,10 @@ export interface CustomCode {
   readonly transform?: (row: JsonObject, info: RecordInfo) => CustomRows;
 }
 
+export function hasCustomCode({ decode, transform }: CustomCode): boolean {
+  return decode !== undefined || transform !== undefined;
+}
+
 /** Rows from other code than a job declares must not reach it. `advice` says what to do about it. */
 export function refuseOtherVersion(
   job: { readonly name: string; readonly codeVersion?: string },
