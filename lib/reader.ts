@@ -1,5 +1,5 @@
 export type { Query } from './cloud/read/query.js';
-export { Reader, type ReaderOptions } from './cloud/read/results-reader.js';
+export { Reader, type ReaderOptions } from './cloud/runtime/results-reader.js';
 export type { Reject } from './cloud/store/rejects.js';
 export type { Pointer } from './core/expressions/sql/errors.js';
 export { type Fault, PropertiesError } from './core/properties/faults.js';

@@ -20,9 +20,9 @@ import { addSend } from './commands/send.js';
 import { addSetup } from './commands/setup.js';
 import { addStatus } from './commands/status.js';
 import { addVerify } from './commands/verify.js';
-import { reportError } from './exit.js';
-import { type Host, runOnHost, setExitCode } from './host.js';
-import { clearStatus } from './terminal.js';
+import { reportError } from './process/exit.js';
+import { type Host, runOnHost, setExitCode } from './process/host.js';
+import { clearStatus } from './process/terminal.js';
 
 const COMMANDS = [
   addDemo,

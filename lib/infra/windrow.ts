@@ -14,23 +14,28 @@ import type { Function as Lambda } from 'aws-cdk-lib/aws-lambda';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import { Construct } from 'constructs';
 import type { MetricName } from '../cloud/telemetry/names.js';
-import { hasWindows, type Job } from '../core/jobs/job.js';
+import type { Job } from '../core/jobs/job.js';
 import { emitIntervalMs } from '../core/properties/application.js';
 import { UserError } from '../core/support/errors.js';
-import { grantTableDirectly } from './access.js';
-import { createAlarms } from './alarms.js';
-import { createDashboard } from './dashboard.js';
-import { dataOptionsOf } from './data-options.js';
-import { type ResultMetricOptions, resultMetric } from './data-source.js';
-import { grantBackfill } from './grant-backfill.js';
-import { createMappings } from './mappings.js';
-import { functionMetric, type Monitored, windrowMetric } from './metrics.js';
-import { createOwnerStacks, explainOtherAccounts, type ForeignStream, foreignStreams } from './other-accounts.js';
-import { loadApplication } from './properties.js';
-import type { WindrowProps } from './props.js';
-import { locateResources, type Resources } from './resources.js';
-import { namingProps } from './typed-props.js';
-import { createWorkers } from './workers.js';
+import { grantTableDirectly } from './functions/access.js';
+import { grantBackfill } from './functions/grant-backfill.js';
+import { createWorkers } from './functions/workers.js';
+import { createMappings } from './mappings/mappings.js';
+import { createAlarms } from './monitoring/alarms.js';
+import { createDashboard } from './monitoring/dashboard.js';
+import { type ResultMetricOptions, resultMetric } from './monitoring/data-source.js';
+import { functionMetric, type Monitored, windrowMetric } from './monitoring/metrics.js';
+import { loadApplication } from './props/properties.js';
+import type { WindrowProps } from './props/props.js';
+import { namingProps } from './props/typed-props.js';
+import { dataOptionsOf } from './resources/data-options.js';
+import {
+  createOwnerStacks,
+  explainOtherAccounts,
+  type ForeignStream,
+  foreignStreams,
+} from './resources/other-accounts.js';
+import { locateResources, type Resources } from './resources/resources.js';
 
 /** A role's name holds this, a Region and the function's kind, in 64 characters. */
 const MAX_NAME_LENGTH = 36;
@@ -118,7 +123,7 @@ export class Windrow extends Construct {
 
   /** A job's results, read from the table when a graph or an alarm asks. `value` names a column, or is `rows`. */
   metricResult(jobName: string, value: string, options?: ResultMetricOptions): MathExpression {
-    const windowed = this.jobs.filter(hasWindows);
+    const windowed = this.jobs.filter(({ windowing }) => windowing.hasTime);
     const job = windowed.find(({ name }) => name === jobName);
     if (job && this.graphFunction) return resultMetric(this.graphFunction, job, value, options);
     const names = windowed.map(({ name }) => name).join(', ') || 'none';
@@ -177,7 +182,7 @@ function assemble(scope: Construct, props: WindrowProps, applicationName: string
     applicationName,
     propertiesPath,
     emitIntervalMs: emitIntervalMs(application),
-    hasGraphs: application.jobs.some(hasWindows),
+    hasGraphs: application.jobs.some(({ windowing }) => windowing.hasTime),
   };
   const resources = locateResources(scope, application, props);
   const workers = createWorkers(scope, resources, settings);

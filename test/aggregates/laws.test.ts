@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { mergeStates, stateOf } from '../../lib/core/aggregates/cell.js';
-import { foldRows } from '../../lib/core/ingest/fold.js';
+import { PaneFold } from '../../lib/core/ingest/pane-fold.js';
 import { Placer } from '../../lib/core/ingest/place.js';
 import { compileJob } from '../../lib/core/properties/job.js';
 import { shardOf } from '../../lib/core/records/shard.js';
@@ -18,12 +18,7 @@ function machine(definition) {
   let position = 0;
   const place = (value) =>
     placer.place({ shard, position: String(++position), arrivalMs: 0 }, [{ value: { t: 0, ...value } }]);
-  const fold = (rows) =>
-    foldRows(
-      job.cells,
-      placer.valueIndexes,
-      rows.flatMap((row) => row.placed),
-    );
+  const fold = (rows) => new PaneFold(job.cells).addAll(rows.flatMap((row) => row.placed)).finish();
   const finish = (states) => job.aggregates[0].finish((cell) => stateOf(states, cell));
   const stored = (states) =>
     new Map(

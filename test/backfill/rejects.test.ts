@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { putReject, readStoredRejects } from '../../lib/cloud/store/rejects.js';
+import { readStoredRejects } from '../../lib/cloud/backfill/listed-rejects.js';
+import { putReject } from '../../lib/cloud/store/rejects.js';
 import { collect } from '../../lib/core/support/iterate.js';
 import { KAFKA_INPUT, kafkaEvent, record, records } from '../support/events.js';
 import { useDynalite } from '../support/stores.js';

@@ -8,7 +8,7 @@ import {
   flushCut,
   inOwnProcess,
   panesOf,
-  runStep,
+  runTask,
   scaled,
   withJournal,
 } from './journaled.js';
@@ -34,4 +34,4 @@ async function measure(first) {
 }
 
 const flush = (groups) => flushCut(groups, { middleware: bundledUpdates(groups) });
-if (!(await runStep({ flush }))) await withJournal(DEVICES, measure);
+if (!(await runTask({ flush }))) await withJournal(DEVICES, measure);

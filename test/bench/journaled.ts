@@ -4,10 +4,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import { JOURNAL_LANE, readCut } from '../../lib/cloud/journal/cuts.js';
 import { createAggregateHandler } from '../../lib/cloud/runtime/aggregate-handler.js';
 import { createEmitHandler } from '../../lib/cloud/runtime/emit-handler.js';
 import { fixedSource } from '../../lib/cloud/runtime/property-source.js';
-import { JOURNAL_LANE, readCut } from '../../lib/cloud/store/cuts.js';
 import { openTable } from '../../lib/cloud/store/table.js';
 import { readTableOnly } from '../../lib/core/properties/application.js';
 import { NO_STREAM, record } from '../support/events.js';
@@ -128,7 +128,7 @@ export function inOwnProcess(url, step, groups) {
 }
 
 /** The other side of `inOwnProcess`. False if this is the first process. */
-export async function runStep(steps) {
+export async function runTask(steps) {
   const [step, groups] = process.argv.slice(2);
   if (!step) return false;
   const [startMs, startCpu] = [performance.now(), cpuMs()];

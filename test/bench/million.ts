@@ -7,7 +7,7 @@ import {
   flushCut,
   inOwnProcess,
   panesOf,
-  runStep,
+  runTask,
   scaled,
   withJournal,
 } from './journaled.js';
@@ -35,7 +35,7 @@ function measure(keys) {
 }
 
 if (
-  !(await runStep({
+  !(await runTask({
     flush: (groups) => flushCut(groups, { timeoutMs: TIMEOUT_MS, middleware: bundledUpdates(groups) }),
   }))
 ) {

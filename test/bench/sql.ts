@@ -8,7 +8,7 @@ import {
   costOf,
   flushCut,
   inOwnProcess,
-  runStep,
+  runTask,
   scaled,
   tableOf,
   withJournal,
@@ -40,7 +40,7 @@ function measure(name, sql, count, rowOf, check) {
   });
 }
 
-if (!(await runStep({ flush: (groups) => flushCut(groups, { middleware: bundledUpdates(groups) }), read }))) {
+if (!(await runTask({ flush: (groups) => flushCut(groups, { middleware: bundledUpdates(groups) }), read }))) {
   // A tenth of the values come twice.
   await measure(
     `An exact distinct count of ${VALUES.toLocaleString('en-US')} values`,

@@ -5,7 +5,7 @@ import { CreateTableCommand } from '@aws-sdk/client-dynamodb';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { type Service, startDynalite } from '../../lib/cli/local/embedded.js';
 import { handleResourceRequest } from '../../lib/cloud/runtime/deploy-handler.js';
-import type { Step } from '../../lib/cloud/runtime/deploy-steps.js';
+import type { Step } from '../../lib/cloud/runtime/deploy-tasks.js';
 import { createTable } from '../../lib/cloud/store/setup.js';
 import { pinStart, readStart } from '../../lib/cloud/store/start.js';
 import { openTable } from '../../lib/cloud/store/table.js';

@@ -1,8 +1,8 @@
 import { search } from '@aws-lambda-powertools/jmespath';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { jobOf } from '../../lib/cloud/store/catalog.js';
-import { reconcile } from '../../lib/cloud/store/reconcile.js';
+import { jobOf } from '../../lib/core/catalog/definition.js';
+import { reconcile } from '../../lib/core/catalog/reconcile.js';
 import { compileExpression, splitExpressions } from '../../lib/core/expressions/jmespath/compile.js';
 import { branchFault, expressionFault } from '../../lib/core/expressions/jmespath/faults.js';
 import { treeOf } from '../../lib/core/expressions/jmespath/parser.js';
@@ -133,7 +133,7 @@ test.each([
   const sound = reconcile(undefined, readApplication({ 'Job.j': { filter: 'a' } })).contents;
   expect(reconcile(sound, application)).toMatchObject({ jobs: [{ pairs: { filter: 'a' } }], refusals });
   const stored = { ...sound.definitions[0], pairs: { filter } };
-  expect(jobOf(stored).filter.text).toBe(filter);
+  expect(jobOf(stored).rows[0].expression.text).toBe(filter);
   expect(reconcile({ ...sound, definitions: [stored] }, application)).toMatchObject({
     jobs: [{ name: 'j' }],
     refusals: [],

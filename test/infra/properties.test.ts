@@ -3,7 +3,7 @@ import { Bucket } from 'aws-cdk-lib/aws-s3';
 import { describe, expect, test } from 'vitest';
 import { readApplication } from '../../lib/core/properties/application.js';
 import { stripesWarnings } from '../../lib/core/properties/stripes.js';
-import { groupsOfProps } from '../../lib/infra/typed-props.js';
+import { groupsOfProps } from '../../lib/infra/props/typed-props.js';
 import { build, COUNT, OWN_STREAM, synth, synthApp, view } from './synth.js';
 
 describe('groups in SSM', () => {

@@ -5,7 +5,7 @@ import { App, CfnParameter, Stack, Stage } from 'aws-cdk-lib';
 import { afterAll, vi } from 'vitest';
 import type { PropertyGroups } from '../../lib/core/properties/groups.js';
 import { addStacks } from '../../lib/infra/app.js';
-import type { WindrowProps } from '../../lib/infra/props.js';
+import type { WindrowProps } from '../../lib/infra/props/props.js';
 import { Windrow } from '../../lib/infra/windrow.js';
 
 export const HOME = { account: '111111111111', region: 'us-east-1' };

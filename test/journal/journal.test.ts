@@ -2,8 +2,8 @@ import { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'no
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { LARGE_CUTS_AT_ONCE } from '../../lib/cloud/journal/cut-queue.js';
 import { PART_WEIGHT } from '../../lib/cloud/journal/cut-reader.js';
-import { LARGE_CUTS_AT_ONCE } from '../../lib/cloud/journal/cut-turns.js';
 import { dropJob } from '../../lib/cloud/store/drop.js';
 import { seededRandom } from '../../lib/core/support/random.js';
 import { createEmitting } from '../output/emitting.js';

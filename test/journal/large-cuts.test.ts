@@ -1,13 +1,14 @@
 import { expect, test } from 'vitest';
 import { UNLIMITED } from '../../lib/cloud/aws/budget.js';
+import { JOURNAL_LANE } from '../../lib/cloud/journal/cuts.js';
 import { flush } from '../../lib/cloud/journal/flush.js';
+import { moveHead, readHead } from '../../lib/cloud/journal/heads.js';
 import { folderOf, formatName } from '../../lib/cloud/journal/segment-names.js';
-import { jobOf, readDefinition } from '../../lib/cloud/store/catalog.js';
-import { JOURNAL_LANE } from '../../lib/cloud/store/cuts.js';
-import { createItemCache } from '../../lib/cloud/store/expected-items.js';
-import { moveHead, readHead } from '../../lib/cloud/store/heads.js';
+import { readDefinition } from '../../lib/cloud/store/catalog.js';
 import { Tally } from '../../lib/cloud/telemetry/tally.js';
+import { createItemCache } from '../../lib/cloud/write/expected-items.js';
 import { MarkUpkeep } from '../../lib/cloud/write/mark-upkeep.js';
+import { jobOf } from '../../lib/core/catalog/definition.js';
 import { readApplication } from '../../lib/core/properties/application.js';
 import { encodeSegment } from '../../lib/core/segments/format.js';
 import { T0 } from '../support/events.js';

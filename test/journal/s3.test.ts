@@ -12,7 +12,7 @@ import {
 } from '@aws-sdk/client-s3';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { MOST_PARTS_HELD, PART_WEIGHT } from '../../lib/cloud/journal/cut-reader.js';
-import { Reader } from '../../lib/cloud/read/results-reader.js';
+import { Reader } from '../../lib/cloud/runtime/results-reader.js';
 import { createTable } from '../../lib/cloud/store/setup.js';
 import { openTable } from '../../lib/cloud/store/table.js';
 import { collect } from '../../lib/core/support/iterate.js';

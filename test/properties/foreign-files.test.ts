@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { readApplication } from '../../lib/core/properties/application.js';
 import { parseProperties } from '../../lib/core/properties/document.js';
 import { describeFault } from '../../lib/core/properties/faults.js';
-import { loadApplication } from '../../lib/infra/properties.js';
+import { loadApplication } from '../../lib/infra/props/properties.js';
 import { settings, windrow } from '../support/cli.js';
 import { records } from '../support/events.js';
 import { useDynalite } from '../support/stores.js';
@@ -87,6 +87,6 @@ test.each([
 
 test('a no-break space inside a value is kept, and not blamed for another fault', () => {
   const text = `Job.j:\n  filter: city == 'Le${NBSP}Mans'\n`;
-  expect(read(text).jobs[0].filter.text).toContain(NBSP);
+  expect(read(text).jobs[0].rows[0].expression.text).toContain(NBSP);
   expect(() => read(`${text}  key: [a\n`)).toThrow('neither YAML nor JSON');
 });

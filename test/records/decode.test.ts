@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { chunksOf } from '../../lib/core/ingest/chunk.js';
+import { Ingest } from '../../lib/core/ingest/ingest.js';
 import { compileJob } from '../../lib/core/properties/job.js';
 import { decodeRecord } from '../../lib/core/records/decode.js';
 import { batchesOf } from '../../lib/core/records/event.js';
@@ -119,9 +119,7 @@ test.each([
 function workFor(payload, pairs, format = JSON_FORMAT) {
   const [{ records }] = batchesOf({ Records: [record(1, payload)] }, [{ kind: 'kinesis' }]);
   const assignments = [{ job: compileJob('j', pairs, { input: format }), skip: 0, replayed: 0 }];
-  return [...chunksOf(records, { input: 'input', code: {}, assignments, isDeleted: () => false })].flatMap(
-    ({ work }) => work,
-  );
+  return [...new Ingest({ input: 'input', code: {}, assignments }).chunksOf(records)].flatMap(({ work }) => work);
 }
 
 test('explode is bounded in rows and in text, and a bad element rejects only its own row', () => {
@@ -213,7 +211,7 @@ test('neighbours that share a position share its limits, and a heavy position is
     replayed: 0,
   }));
   const chunks = [];
-  for (const chunk of chunksOf(records, { input: 'input', code: {}, assignments, isDeleted: () => false })) {
+  for (const chunk of new Ingest({ input: 'input', code: {}, assignments }).chunksOf(records)) {
     const rows = chunk.work.reduce((total, { rowCount = 0 }) => total + rowCount, 0);
     chunks.push([
       chunk.records.length,

@@ -1,10 +1,17 @@
 import { expect, test } from 'vitest';
-import { suggestJob } from '../../lib/cli/suggest-job.js';
-import { jobOf } from '../../lib/cloud/store/catalog.js';
-import { reconcile } from '../../lib/cloud/store/reconcile.js';
+import { suggestJob } from '../../lib/cli/input/suggest-job.js';
+import { jobOf } from '../../lib/core/catalog/definition.js';
+import { reconcile } from '../../lib/core/catalog/reconcile.js';
 import { readApplication } from '../../lib/core/properties/application.js';
 import { describeFault } from '../../lib/core/properties/faults.js';
 import { jobOfSql, run } from './run.js';
+
+/** The filter and all that is stored. An edit that leaves this as it is counts rows as before. */
+const groupingOf = ({ rows, cells }) =>
+  JSON.stringify([
+    rows.map(({ expression }) => expression.text),
+    cells.map(({ attribute, kind, operand }) => [attribute, kind, operand?.expression.text]).sort(),
+  ]);
 
 const BASE = `SELECT k, sum(a * b) AS total, approx_percentile(a, 0.5) AS p, var_pop(a) AS spread
   FROM TUMBLE(TABLE t, DESCRIPTOR(ts), INTERVAL '1' MINUTE) WHERE a > 0 GROUP BY k, window_start`;
@@ -38,7 +45,7 @@ test.each([
   ['another answer from the same cells', (sql) => sql.replace('0.5', '0.99').replace('var_pop', 'stddev_samp')],
 ])('%s: rows are counted as before', (_, edit) => {
   const { job, refused, noticed } = afterEach(BASE, edit(BASE));
-  expect([refused + noticed, job.pairs.sql, job.grouping]).toEqual(['', edit(BASE), jobOfSql(BASE).grouping]);
+  expect([refused + noticed, job.pairs.sql, groupingOf(job)]).toEqual(['', edit(BASE), groupingOf(jobOfSql(BASE))]);
 });
 
 test.each([
@@ -48,7 +55,7 @@ test.each([
 ])('%s is taken, and changes the grouping', (_, edit) => {
   const { job, refused } = afterEach(BASE, edit(BASE));
   expect(refused).toBe('');
-  expect(job.grouping).not.toBe(jobOfSql(BASE).grouping);
+  expect(groupingOf(job)).not.toBe(groupingOf(jobOfSql(BASE)));
 });
 
 test.each([

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { reconcile } from '../../lib/cloud/store/reconcile.js';
+import { reconcile } from '../../lib/core/catalog/reconcile.js';
 import { readApplication } from '../../lib/core/properties/application.js';
 import { describeFault } from '../../lib/core/properties/faults.js';
 import { jsonLines, settings, windrow } from '../support/cli.js';

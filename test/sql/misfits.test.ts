@@ -18,7 +18,8 @@ test.each([
   const parse = () => {
     throw new TypeError('a bug');
   };
-  const { results } = compileQuery(sql, { zone: UTC, parse }, { zone: UTC, parse });
+  const times = { zone: UTC, parse };
+  const { results } = compileQuery(sql, () => ({ times, windowTimes: times })).computation;
   expect(() => results.resultOf({ key: ['x'], span: ALL_TIME, states: new Map() })).toThrow('a bug');
 });
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { describeJob } from '../../lib/core/jobs/describe.js';
 import { compileJob } from '../../lib/core/properties/job.js';
 import { resultOf, resultToJson } from '../../lib/core/results/result.js';
+import { describeJob } from '../../lib/core/sql/describe.js';
 import { compareText } from '../../lib/core/support/text.js';
 import { groupsOf, jobOfSql, place, resultsOf, run } from './run.js';
 

@@ -1,5 +1,5 @@
 import { mergeStates, stateOf } from '../../lib/core/aggregates/cell.js';
-import { foldRows } from '../../lib/core/ingest/fold.js';
+import { PaneFold } from '../../lib/core/ingest/pane-fold.js';
 import { Placer } from '../../lib/core/ingest/place.js';
 import { ROWS } from '../../lib/core/jobs/job.js';
 import { describeFault } from '../../lib/core/properties/faults.js';
@@ -33,19 +33,19 @@ export function place(job, records) {
     return placer.place({ shard, position: String(index + 1), arrivalMs: index }, [row]);
   });
   const placed = placements.flatMap((placement) => placement.placed);
-  return { placed, rejects: placements.flatMap(({ rejected }) => rejected), valueIndexes: placer.valueIndexes };
+  return { placed, rejects: placements.flatMap(({ rejected }) => rejected) };
 }
 
 /** Each key's windows. Panes are folded a few rows at a time and then merged, as if from several batches. */
-export async function groupsOf(job, { placed, valueIndexes }) {
+export async function groupsOf(job, { placed }) {
   const groups = [];
   for (const ofKey of groupBy(placed, ({ key }) => JSON.stringify(key)).values()) {
     const panes = [...groupBy(ofKey, ({ paneStartMs }) => paneStartMs)]
       .sort(([a], [b]) => a - b)
       .map(([startMs, rows]) => {
-        const timesMs = job.windowing.type === 'session' ? rows.map(({ timeMs }) => timeMs) : [startMs];
+        const timesMs = job.windowing.gapMs ? rows.map(({ timeMs }) => timeMs) : [startMs];
         const state = slices(rows, Math.ceil(rows.length / 3))
-          .map((some) => foldRows(job.cells, valueIndexes, some))
+          .map((some) => new PaneFold(job.cells).addAll(some).finish())
           .reduce((a, b) => mergeStates(job.cells, b, a));
         return { key: ofKey[0].key, startMs, firstMs: Math.min(...timesMs), lastMs: Math.max(...timesMs), state };
       });

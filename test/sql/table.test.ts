@@ -1,8 +1,9 @@
 import { DeleteItemCommand } from '@aws-sdk/client-dynamodb';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { withMemberCounts } from '../../lib/cloud/read/member-counts.js';
-import { jobOf, readDefinition } from '../../lib/cloud/store/catalog.js';
+import { readDefinition } from '../../lib/cloud/store/catalog.js';
 import { dropJob } from '../../lib/cloud/store/drop.js';
+import { jobOf } from '../../lib/core/catalog/definition.js';
 import { seededRandom } from '../../lib/core/support/random.js';
 import { record, records, T0 } from '../support/events.js';
 import { naiveWindows } from '../support/naive.js';

@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
-import { reconcile } from '../../lib/cloud/store/reconcile.js';
+import { reconcile } from '../../lib/core/catalog/reconcile.js';
 import { Placer } from '../../lib/core/ingest/place.js';
-import { JobWatch } from '../../lib/core/ingest/watch.js';
-import { describeJob } from '../../lib/core/jobs/describe.js';
+import { JobWatch } from '../../lib/core/ingest/warnings/watch.js';
 import { checkKeyParts, shownText } from '../../lib/core/jobs/job.js';
 import { readApplication } from '../../lib/core/properties/application.js';
+import { describeJob } from '../../lib/core/sql/describe.js';
 import { faultOf, jobOfSql, run } from './run.js';
 
 const ORDER = { shop: 'a', at: '2026-01-05', items: [{ sku: 'x', qty: 2 }], pairs: [['x', 2]], wrapped: [{ k: 'x' }] };

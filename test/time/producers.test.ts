@@ -1,9 +1,13 @@
 import { DateTime } from 'luxon';
 import { expect, test } from 'vitest';
+import { compileJob } from '../../lib/core/properties/job.js';
 import { fittingPatterns } from '../../lib/core/time/advice.js';
-import { firstTimeParser, parseTime, timeParser } from '../../lib/core/time/parse.js';
+import { parseTime, timeParser } from '../../lib/core/time/parse.js';
 import { findZone } from '../../lib/core/time/zone.js';
+import { asFirstReleaseRan } from '../../lib/first-release/reader.js';
 import { jsonLines, settings, windrow } from '../support/cli.js';
+
+const parseAsFirstRelease = asFirstReleaseRan(compileJob('j', { time: 't' }, {})).time.format.parse;
 
 const isoOf = (instant) => instant && new Date(instant.ms).toISOString();
 
@@ -25,7 +29,7 @@ test.each([
   ['[2026,7,9,14,30]', '14:30:00.000'],
   ['[2026,7,9]', '00:00:00.000'],
 ])('%s is read, which release 0.1 did not', (text, clock) => {
-  expect([isoOf(parseTime(text)), firstTimeParser()(text)]).toEqual([`2026-07-09T${clock}Z`, undefined]);
+  expect([isoOf(parseTime(text)), parseAsFirstRelease(text)]).toEqual([`2026-07-09T${clock}Z`, undefined]);
 });
 
 test.each(['[2026,2,30]', '[2026,7,9,14]', '[1,2,3]', '2026-07-09 14:30 IST', '2026-07-09 02:30 PM', '/Date()/'])(
@@ -77,7 +81,7 @@ test("both languages take Jackson's array as a time", async () => {
 test.each(['20260709143002250', '20260709143002.25', '20260709143002250000'])(
   '%s is no epoch time in 2612, as it was in release 0.1',
   (text) => {
-    expect([parseTime(text), isoOf(firstTimeParser()(text)).slice(0, 4)]).toEqual([undefined, '2612']);
+    expect([parseTime(text), isoOf(parseAsFirstRelease(text)).slice(0, 4)]).toEqual([undefined, '2612']);
     expect(fittingPatterns([text]).map((pattern) => isoOf(timeParser(pattern)(text)))).toEqual([
       '2026-07-09T14:30:02.250Z',
     ]);

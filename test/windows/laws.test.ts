@@ -3,7 +3,6 @@ import { DateTime } from 'luxon';
 import { expect, test } from 'vitest';
 import { compileJob } from '../../lib/core/properties/job.js';
 import { collect } from '../../lib/core/support/iterate.js';
-import { viewsOf } from '../../lib/core/windows/views.js';
 import { paneStartOf } from '../../lib/core/windows/windowing.js';
 import { naiveWindows } from '../support/naive.js';
 import { check } from '../support/property.js';
@@ -22,7 +21,7 @@ async function windowsOf(keys, timesMs) {
     .sort((a, b) => a.paneMs - b.paneMs)
     .map(({ paneMs, timeMs }) => (keys.type === 'session' ? timeMs : paneMs))
     .map((atMs) => ({ firstMs: atMs, lastMs: atMs, state: 1 }));
-  return (await collect(viewsOf(windowing, slices, (a, b) => a + b))).map(({ startMs, endMs, state }) => [
+  return (await collect(windowing.viewsOf(slices, (a, b) => a + b))).map(({ startMs, endMs, state }) => [
     startMs,
     endMs,
     state,
@@ -143,7 +142,7 @@ test('a long sliding window takes a few merges for each pane, not one for each p
   let merges = 0;
   const slices = Array.from({ length: 3000 }, (_, atMs) => ({ firstMs: atMs, lastMs: atMs, state: 1 }));
   const views = await collect(
-    viewsOf(windowingOf({ type: 'sliding', size: '1s', slide: '1ms' }), slices, (a, b) => ++merges && a + b),
+    windowingOf({ type: 'sliding', size: '1s', slide: '1ms' }).viewsOf(slices, (a, b) => ++merges && a + b),
   );
   expect([views.length, views[1500].state]).toEqual([3999, 1000]);
   expect(merges).toBeLessThan(3 * 3000);

@@ -14,13 +14,13 @@ import type { TableSettings } from '../../core/properties/resources.js';
 import { UserError } from '../../core/support/errors.js';
 import { SECOND_MS } from '../../core/time/duration.js';
 import { PRICE } from '../../prices.js';
-import { FileInput, type FileInputOptions } from '../backfill-files.js';
-import { confirm } from '../confirm.js';
-import { host } from '../host.js';
-import { withReadingOptions } from '../input-file.js';
-import { loadGroups } from '../load.js';
-import { addCommand, codeOption, loadCode, type PropertyOptions } from '../options.js';
-import { counted, say, showProgress, showStatus, warn } from '../terminal.js';
+import { loadGroups } from '../config/load.js';
+import { addCommand, codeOption, loadCode, type PropertyOptions } from '../config/options.js';
+import { FileInput, type FileInputOptions } from '../input/backfill-files.js';
+import { withReadingOptions } from '../input/input-file.js';
+import { confirm } from '../process/confirm.js';
+import { host } from '../process/host.js';
+import { counted, say, showProgress, showStatus, warn } from '../process/terminal.js';
 
 interface BackfillOptions extends PropertyOptions, FileInputOptions {
   readonly job: string;

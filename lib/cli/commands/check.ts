@@ -1,22 +1,21 @@
 import type { Command } from 'commander';
 import { jobsWithoutJournal, KEEP_JOURNAL_ADVICE } from '../../cloud/runtime/stranded-jobs.js';
 import { readCatalog } from '../../cloud/store/catalog.js';
-import { reconcile } from '../../cloud/store/reconcile.js';
 import { DUE_INDEX, WINDOW_INDEX } from '../../cloud/store/schema.js';
 import { checkTable, MissingTableError } from '../../cloud/store/setup.js';
 import { openTable } from '../../cloud/store/table.js';
-import { describeJob } from '../../core/jobs/describe.js';
+import { reconcile } from '../../core/catalog/reconcile.js';
 import type { Job } from '../../core/jobs/job.js';
 import { type Application, closesWindows } from '../../core/properties/application.js';
 import { describeFault, type Fault, PropertiesError } from '../../core/properties/faults.js';
 import { JOB_PREFIX } from '../../core/properties/groups.js';
 import { stripesWarnings } from '../../core/properties/stripes.js';
 import { UserError } from '../../core/support/errors.js';
+import { loadApplication, refuseAsNewJobs } from '../config/load.js';
+import { addCommand, type PropertyOptions } from '../config/options.js';
 import { savingsOf } from '../cost/suggest.js';
-import { describeFailure } from '../exit.js';
-import { loadApplication, refuseAsNewJobs } from '../load.js';
-import { addCommand, type PropertyOptions } from '../options.js';
-import { counted, print, printable, say, warn } from '../terminal.js';
+import { describeFailure } from '../process/exit.js';
+import { counted, print, printable, say, warn } from '../process/terminal.js';
 
 export function addCheck(program: Command): void {
   addCommand(
@@ -33,7 +32,7 @@ async function check(options: PropertyOptions): Promise<void> {
   const application = await loadApplication(options);
   const { jobs, inputs, outputs } = application;
   for (const advice of stripesWarnings(application)) warn(advice);
-  for (const job of jobs.filter(({ language }) => language === 'sql')) await printUnderstanding(job);
+  for (const job of jobs) await printUnderstanding(job);
 
   const checked = await askTable(application, options);
   for (const advice of await savingsOf(application, { hasTable: checked })) say(advice);
@@ -78,8 +77,8 @@ function refuseMisplacedInputs({ misplacedInputs }: Application): void {
 }
 
 async function printUnderstanding(job: Job): Promise<void> {
-  const lines = describeJob(job).map(([label, text]) => `  ${label.padEnd(9)}${printable(text)}`);
-  await print([`Job.${job.name}`, ...lines, ''].join('\n'));
+  const lines = job.language.explain(job).map(([label, text]) => `  ${label.padEnd(9)}${printable(text)}`);
+  if (lines.length > 0) await print([`Job.${job.name}`, ...lines, ''].join('\n'));
 }
 
 async function refusalsOf(application: Application): Promise<readonly Fault[]> {

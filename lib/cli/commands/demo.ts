@@ -1,20 +1,20 @@
 import { join } from 'node:path';
 import type { Command } from 'commander';
 import { openStream } from '../../cloud/aws/kinesis.js';
-import { Reader } from '../../cloud/read/results-reader.js';
+import { Reader } from '../../cloud/runtime/results-reader.js';
 import type { KinesisEventRecord } from '../../core/records/event.js';
 import { collect, range } from '../../core/support/iterate.js';
 import { seededRandom } from '../../core/support/random.js';
 import { PACKAGE_ROOT } from '../../package-files.js';
-import { EXIT } from '../exit.js';
-import { setExitCode } from '../host.js';
-import { chooseInput, loadApplication } from '../load.js';
+import { chooseInput, loadApplication } from '../config/load.js';
+import { printAllWindows } from '../format/report.js';
 import { generate } from '../local/generators.js';
 import { produce } from '../local/producer.js';
 import { Runner } from '../local/runner.js';
 import { startSandbox } from '../local/sandbox.js';
-import { printAllWindows } from '../report.js';
-import { print, say, warn } from '../terminal.js';
+import { EXIT } from '../process/exit.js';
+import { setExitCode } from '../process/host.js';
+import { print, say, warn } from '../process/terminal.js';
 
 const TICKS = 3000;
 const SHARDS = 4;

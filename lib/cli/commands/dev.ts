@@ -7,17 +7,7 @@ import { emitIntervalMs } from '../../core/properties/application.js';
 import { messageOf } from '../../core/support/errors.js';
 import { seededRandom } from '../../core/support/random.js';
 import { SECOND_MS } from '../../core/time/duration.js';
-import { describeFailure } from '../exit.js';
-import { untilInterrupted } from '../interrupt.js';
-import { LiveView } from '../live-view.js';
-import { chooseInput, loadApplication, propertiesFileOf } from '../load.js';
-import { GENERATOR_NAMES, type GeneratorName, generateUntil } from '../local/generators.js';
-import type { Deliver } from '../local/poller.js';
-import { paced, produce } from '../local/producer.js';
-import { streamsOf } from '../local/provision.js';
-import { Runner } from '../local/runner.js';
-import { type Sandbox, startSandbox } from '../local/sandbox.js';
-import { StreamReaders } from '../local/stream-readers.js';
+import { chooseInput, loadApplication, propertiesFileOf } from '../config/load.js';
 import {
   addCommand,
   codeOption,
@@ -26,8 +16,18 @@ import {
   loadCode,
   type PropertyOptions,
   positiveNumber,
-} from '../options.js';
-import { say, warn } from '../terminal.js';
+} from '../config/options.js';
+import { LiveView } from '../format/live-view.js';
+import { GENERATOR_NAMES, type GeneratorName, generateUntil } from '../local/generators.js';
+import type { Deliver } from '../local/poller.js';
+import { paced, produce } from '../local/producer.js';
+import { streamsOf } from '../local/provision.js';
+import { Runner } from '../local/runner.js';
+import { type Sandbox, startSandbox } from '../local/sandbox.js';
+import { StreamReaders } from '../local/stream-readers.js';
+import { describeFailure } from '../process/exit.js';
+import { untilInterrupted } from '../process/interrupt.js';
+import { say, warn } from '../process/terminal.js';
 
 interface DevOptions extends PropertyOptions {
   readonly generate?: GeneratorName;

@@ -3,10 +3,10 @@ import { SEGMENT_RETENTION_DAYS } from '../../cloud/journal/segment-store.js';
 import { readCatalog } from '../../cloud/store/catalog.js';
 import { dropJob } from '../../cloud/store/drop.js';
 import { UserError } from '../../core/support/errors.js';
-import { confirm } from '../confirm.js';
-import { loadTable } from '../load.js';
-import { addCommand, type PropertyOptions } from '../options.js';
-import { counted, say } from '../terminal.js';
+import { loadTable } from '../config/load.js';
+import { addCommand, type PropertyOptions } from '../config/options.js';
+import { confirm } from '../process/confirm.js';
+import { counted, say } from '../process/terminal.js';
 
 interface DropOptions extends PropertyOptions {
   readonly job: string;

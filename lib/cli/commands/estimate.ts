@@ -3,15 +3,7 @@ import type { Job } from '../../core/jobs/job.js';
 import { stripesAdvice } from '../../core/jobs/stripes.js';
 import { UserError } from '../../core/support/errors.js';
 import { SECOND_MS } from '../../core/time/duration.js';
-import { billOf } from '../cost/bill.js';
-import { choicesOf } from '../cost/choices.js';
-import { describeEstimate } from '../cost/describe.js';
-import { type JobProfile, profileOf } from '../cost/profile.js';
-import { type Sample, SampleBuilder } from '../cost/sample.js';
-import { trafficOf } from '../cost/traffic.js';
-import { usageOf } from '../cost/usage.js';
-import { type InputFileOptions, openInputFile, withInputFileOptions } from '../input-file.js';
-import { chooseInput, loadApplication } from '../load.js';
+import { chooseInput, loadApplication } from '../config/load.js';
 import {
   addCommand,
   codeOption,
@@ -20,8 +12,16 @@ import {
   type PropertyOptions,
   positiveNumber,
   wholeNumber,
-} from '../options.js';
-import { counted, print, say, warn } from '../terminal.js';
+} from '../config/options.js';
+import { billOf } from '../cost/bill.js';
+import { choicesOf } from '../cost/choices.js';
+import { describeEstimate } from '../cost/describe.js';
+import { type JobProfile, profileOf } from '../cost/profile.js';
+import { type Sample, SampleBuilder } from '../cost/sample.js';
+import { trafficOf } from '../cost/traffic.js';
+import { usageOf } from '../cost/usage.js';
+import { type InputFileOptions, openInputFile, withInputFileOptions } from '../input/input-file.js';
+import { counted, print, say, warn } from '../process/terminal.js';
 
 interface EstimateOptions extends PropertyOptions, InputFileOptions {
   readonly input: string;

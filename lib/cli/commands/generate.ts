@@ -1,12 +1,12 @@
 import { Argument, type Command } from 'commander';
 import { openStream } from '../../cloud/aws/kinesis.js';
 import { seededRandom } from '../../core/support/random.js';
-import { untilInterrupted } from '../interrupt.js';
-import { chooseStream, loadApplication } from '../load.js';
+import { chooseStream, loadApplication } from '../config/load.js';
+import { addCommand, type PropertyOptions, positiveNumber, wholeNumber } from '../config/options.js';
 import { GENERATOR_NAMES, type GeneratorName, generateUntil } from '../local/generators.js';
 import { paced, produce } from '../local/producer.js';
-import { addCommand, type PropertyOptions, positiveNumber, wholeNumber } from '../options.js';
-import { counted, print, say, showProgress } from '../terminal.js';
+import { untilInterrupted } from '../process/interrupt.js';
+import { counted, print, say, showProgress } from '../process/terminal.js';
 
 interface GenerateOptions extends PropertyOptions {
   readonly count?: number;

@@ -8,16 +8,17 @@ import { isReplacedBySql } from '../../core/properties/sql-job.js';
 import { decodeRecord } from '../../core/records/decode.js';
 import { RejectReason } from '../../core/records/reject-reason.js';
 import type { Row } from '../../core/records/row.js';
+import { looseRecord } from '../../core/records/shard.js';
 import { UserError } from '../../core/support/errors.js';
 import type { JsonObject } from '../../core/values/json.js';
+import { DEFAULT_FILE } from '../config/load.js';
+import { repeated } from '../config/options.js';
 import { savingsOfSample } from '../cost/suggest.js';
 import { openRecordFile, type RecordFile } from '../files/open.js';
-import { fileOptionsOf, type ReadingOptions, withReadingOptions } from '../input-file.js';
-import { DEFAULT_FILE } from '../load.js';
-import { repeated } from '../options.js';
-import { claimOutput } from '../output-file.js';
-import { suggestJob, WORD_COUNT } from '../suggest-job.js';
-import { print, printable, say } from '../terminal.js';
+import { claimOutput } from '../format/output-file.js';
+import { fileOptionsOf, type ReadingOptions, withReadingOptions } from '../input/input-file.js';
+import { suggestJob, WORD_COUNT } from '../input/suggest-job.js';
+import { print, printable, say } from '../process/terminal.js';
 
 interface InitOptions extends ReadingOptions {
   readonly properties: string;
@@ -76,7 +77,7 @@ async function firstRows(
   const records: Buffer[] = [];
   for await (const data of file.records) {
     if (records.length < SAMPLE_ROWS) records.push(data);
-    const record = { data: data.toString('base64'), partitionKey: null, arrivalMs: 0 };
+    const record = looseRecord(data, null, 0);
     for (const item of decodeRecord(record, { input: '', format, code: {} }).items)
       if (!(item instanceof RejectReason)) rows.push(item);
     if (rows.length >= SAMPLE_ROWS) break;

@@ -1,19 +1,19 @@
 import { readFileSync } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
-import { readRejects } from '../../cloud/store/rejects.js';
+import { readRejects } from '../../cloud/backfill/listed-rejects.js';
 import type { MetricName } from '../../cloud/telemetry/names.js';
 import type { StreamEvent } from '../../core/records/event.js';
 import { messageOf, UserError } from '../../core/support/errors.js';
 import { decodeText } from '../../core/support/text.js';
+import { loadApplication } from '../config/load.js';
+import { addCommand, codeOption, formatOption, loadCode, type PropertyOptions } from '../config/options.js';
+import { printAllWindows, reportRejects } from '../format/report.js';
 import { RESULT_FORMATS, type ResultFormat } from '../format/results.js';
-import { host } from '../host.js';
-import { loadApplication } from '../load.js';
 import { Runner } from '../local/runner.js';
 import { startSandbox } from '../local/sandbox.js';
-import { addCommand, codeOption, formatOption, loadCode, type PropertyOptions } from '../options.js';
-import { printAllWindows, reportRejects } from '../report.js';
-import { counted, say, warn } from '../terminal.js';
+import { host } from '../process/host.js';
+import { counted, say, warn } from '../process/terminal.js';
 
 interface InvokeOptions extends PropertyOptions {
   readonly format: ResultFormat;

@@ -1,17 +1,18 @@
 import type { Command } from 'commander';
-import { completeUntil } from '../../cloud/read/completeness.js';
+import { completeUntil } from '../../cloud/journal/completeness.js';
 import { queryWindows } from '../../cloud/read/query.js';
-import { type Catalog, definitionIn, jobOf, readCatalog } from '../../cloud/store/catalog.js';
+import { type Catalog, definitionIn, readCatalog } from '../../cloud/store/catalog.js';
 import { openTable } from '../../cloud/store/table.js';
+import { jobOf } from '../../core/catalog/definition.js';
 import { keysSpelled } from '../../core/jobs/job.js';
 import { readTableOnly } from '../../core/properties/application.js';
 import { JOB_PREFIX, type PropertyGroups } from '../../core/properties/groups.js';
 import type { WindowResult } from '../../core/results/result.js';
 import { UserError } from '../../core/support/errors.js';
+import { loadGroups } from '../config/load.js';
+import { addCommand, formatOption, type PropertyOptions, repeated, wholeNumber } from '../config/options.js';
 import { printResults, RESULT_FORMATS, type ResultFormat } from '../format/results.js';
-import { loadGroups } from '../load.js';
-import { addCommand, formatOption, type PropertyOptions, repeated, wholeNumber } from '../options.js';
-import { say } from '../terminal.js';
+import { say } from '../process/terminal.js';
 
 interface QueryOptions extends PropertyOptions {
   readonly job?: string;

@@ -5,11 +5,11 @@ import { openStream } from '../../cloud/aws/kinesis.js';
 import type { KinesisEventRecord } from '../../core/records/event.js';
 import { UserError } from '../../core/support/errors.js';
 import { parseTime } from '../../core/time/parse.js';
-import { chooseStream, loadApplication, propertiesFileOf } from '../load.js';
+import { chooseStream, loadApplication, propertiesFileOf } from '../config/load.js';
+import { addCommand, type PropertyOptions, wholeNumber } from '../config/options.js';
+import { claimOutput } from '../format/output-file.js';
 import { Poller } from '../local/poller.js';
-import { addCommand, type PropertyOptions, wholeNumber } from '../options.js';
-import { claimOutput } from '../output-file.js';
-import { counted, print, printable, say } from '../terminal.js';
+import { counted, print, printable, say } from '../process/terminal.js';
 
 interface RecordOptions extends PropertyOptions {
   readonly limit: number;

@@ -1,13 +1,14 @@
 import type { Command } from 'commander';
-import { Reader } from '../../cloud/read/results-reader.js';
-import { jobOf, readCatalog, readDefinition } from '../../cloud/store/catalog.js';
+import { Reader } from '../../cloud/runtime/results-reader.js';
+import { readCatalog, readDefinition } from '../../cloud/store/catalog.js';
+import { jobOf } from '../../core/catalog/definition.js';
 import { OUTPUT_GROUP } from '../../core/properties/groups.js';
 import { pagesOf } from '../../core/support/iterate.js';
+import { loadTable } from '../config/load.js';
+import { addCommand, formatOption, type PropertyOptions } from '../config/options.js';
+import { RejectLines } from '../format/reject-lines.js';
 import { formatTable } from '../format/table.js';
-import { loadTable } from '../load.js';
-import { addCommand, formatOption, type PropertyOptions } from '../options.js';
-import { RejectLines } from '../reject-lines.js';
-import { counted, print, printable, say } from '../terminal.js';
+import { counted, print, printable, say } from '../process/terminal.js';
 
 interface RejectsOptions extends PropertyOptions {
   readonly job?: string;

@@ -8,25 +8,32 @@ import { callsFunction, type Job } from '../../core/jobs/job.js';
 import { readApplication } from '../../core/properties/application.js';
 import { filterGroups, mergeGroups, OUTPUT_GROUP } from '../../core/properties/groups.js';
 import { UserError } from '../../core/support/errors.js';
-import { EXIT } from '../exit.js';
+import { loadApplication, loadQuery, propertiesFileOf, refuseAsNewJobs } from '../config/load.js';
+import {
+  addCommand,
+  codeOption,
+  formatOption,
+  loadCode,
+  type PropertyOptions,
+  wholeNumber,
+} from '../config/options.js';
+import { claimOutput } from '../format/output-file.js';
+import { reportRejects } from '../format/report.js';
 import { RESULT_FORMATS, type ResultFormat } from '../format/results.js';
-import { setExitCode } from '../host.js';
 import {
   type FileRecord,
   type InputFile,
   type InputFileOptions,
   openInputFile,
   withInputFileOptions,
-} from '../input-file.js';
-import { loadApplication, loadQuery, propertiesFileOf, refuseAsNewJobs } from '../load.js';
+} from '../input/input-file.js';
 import { paced } from '../local/producer.js';
-import { addCommand, codeOption, formatOption, loadCode, type PropertyOptions, wholeNumber } from '../options.js';
-import { claimOutput } from '../output-file.js';
-import { reportRejects } from '../report.js';
+import { EXIT } from '../process/exit.js';
+import { setExitCode } from '../process/host.js';
+import { counted, say, showProgress, warn } from '../process/terminal.js';
 import type { Engine } from '../run/engine.js';
 import { MemoryRun } from '../run/memory-run.js';
 import { startServicesRun } from '../run/services-run.js';
-import { counted, say, showProgress, warn } from '../terminal.js';
 
 interface RunOptions extends PropertyOptions, InputFileOptions {
   readonly input?: string;

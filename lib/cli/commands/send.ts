@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
 import { openStream } from '../../cloud/aws/kinesis.js';
-import { EXIT } from '../exit.js';
-import { setExitCode } from '../host.js';
-import { type InputFileOptions, openInputFile, withInputFileOptions } from '../input-file.js';
-import { chooseStream, loadApplication } from '../load.js';
+import { chooseStream, loadApplication } from '../config/load.js';
+import { addCommand, type PropertyOptions, positiveNumber } from '../config/options.js';
+import { type InputFileOptions, openInputFile, withInputFileOptions } from '../input/input-file.js';
 import { paced, produce } from '../local/producer.js';
-import { addCommand, type PropertyOptions, positiveNumber } from '../options.js';
-import { counted, say, showProgress, warn } from '../terminal.js';
+import { EXIT } from '../process/exit.js';
+import { setExitCode } from '../process/host.js';
+import { counted, say, showProgress, warn } from '../process/terminal.js';
 
 interface SendOptions extends PropertyOptions, InputFileOptions {
   readonly rate?: number;

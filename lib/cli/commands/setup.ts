@@ -4,11 +4,11 @@ import { createTable } from '../../cloud/store/setup.js';
 import { openTable } from '../../cloud/store/table.js';
 import { usesJournal } from '../../core/properties/application.js';
 import { UserError } from '../../core/support/errors.js';
-import { loadApplication } from '../load.js';
+import { loadApplication } from '../config/load.js';
+import { addCommand, type PropertyOptions } from '../config/options.js';
 import { clearJournalFolder, journalFolderOf } from '../local/journal-folder.js';
 import { createStream, streamsOf } from '../local/provision.js';
-import { addCommand, type PropertyOptions } from '../options.js';
-import { say } from '../terminal.js';
+import { say } from '../process/terminal.js';
 
 export function addSetup(program: Command): void {
   addCommand(

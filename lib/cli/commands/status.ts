@@ -1,22 +1,22 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Command } from 'commander';
 import { unfinishedBackfills } from '../../cloud/backfill/runs.js';
-import { completeUntil } from '../../cloud/read/completeness.js';
-import { type Catalog, type Definition, jobOf, readCatalog } from '../../cloud/store/catalog.js';
-import { JOURNAL_LANE } from '../../cloud/store/cuts.js';
-import { unflushedSegments } from '../../cloud/store/heads.js';
+import { completeUntil } from '../../cloud/journal/completeness.js';
+import { JOURNAL_LANE } from '../../cloud/journal/cuts.js';
+import { unflushedSegments } from '../../cloud/journal/heads.js';
+import { type Catalog, readCatalog } from '../../cloud/store/catalog.js';
 import { listProgress } from '../../cloud/store/progress.js';
 import type { Table } from '../../cloud/store/table.js';
-import { describeWindow, keyNames } from '../../core/jobs/describe.js';
-import type { Job } from '../../core/jobs/job.js';
-import { JOB_PREFIX, type PropertyMap } from '../../core/properties/groups.js';
+import type { Definition } from '../../core/catalog/definition.js';
+import { jobOf } from '../../core/catalog/definition.js';
+import { JOB_PREFIX } from '../../core/properties/groups.js';
 import { compareText } from '../../core/support/text.js';
 import { SECOND_MS } from '../../core/time/duration.js';
-import { describeFailure } from '../exit.js';
+import { loadTable } from '../config/load.js';
+import { addCommand, formatOption, type PropertyOptions } from '../config/options.js';
 import { formatTable } from '../format/table.js';
-import { loadTable } from '../load.js';
-import { addCommand, formatOption, type PropertyOptions } from '../options.js';
-import { print, printable, say, warn } from '../terminal.js';
+import { describeFailure } from '../process/exit.js';
+import { print, printable, say, warn } from '../process/terminal.js';
 
 interface StatusOptions extends PropertyOptions {
   readonly format: 'table' | 'jsonl';
@@ -87,7 +87,7 @@ async function shardLines(table: Table): Promise<Line[]> {
 /** Someone who may read the table but not Lambda's settings still gets the rest of the status. */
 async function mappingLines(stack: string): Promise<Line[]> {
   // Loaded here, so that no other command pays for loading Lambda's client.
-  const { mappingStatuses } = await import('../mappings.js');
+  const { mappingStatuses } = await import('../config/mappings.js');
   try {
     return await mappingStatuses(stack);
   } catch (error) {
@@ -101,13 +101,11 @@ async function mappingLines(stack: string): Promise<Line[]> {
 function jobLine(definition: Definition, { groups }: Catalog): Line {
   const { name, pairs } = definition;
   const asked = groups[JOB_PREFIX + name];
-  // A query's definition may also name the input that its FROM means.
-  const isAsAsked = isDeepStrictEqual(
-    { ...(pairs.sql && pairs.input && { input: pairs.input }), ...asked },
-    { ...pairs },
-  );
+  const job = jobOf(definition);
+  const added = Object.entries(pairs).filter(([key]) => job.language.addedKeys.includes(key));
+  const isAsAsked = isDeepStrictEqual({ ...Object.fromEntries(added), ...asked }, { ...pairs });
   const state = asked ? (isAsAsked ? 'running' : 'running, change refused') : 'stopped';
-  return { job: name, state, ...(pairs.sql ? queryColumns(jobOf(definition)) : propertyColumns(pairs)) };
+  return { job: name, state, ...job.language.summaryOf(job) };
 }
 
 async function flushColumns(table: Table, definition: Definition): Promise<Line> {
@@ -118,23 +116,5 @@ async function flushColumns(table: Table, definition: Definition): Promise<Line>
     flush,
     completeUntil: (await completeUntil(table, job))?.toJSON() ?? null,
     unflushedSegments: await unflushedSegments({ table, job, lane: JOURNAL_LANE }),
-  };
-}
-
-function queryColumns(job: Job): Line {
-  return {
-    key: keyNames(job).join(', ') || null,
-    window: describeWindow(job),
-    aggregates: job.aggregates.map(({ definition }) => definition).join(', '),
-  };
-}
-
-function propertyColumns(pairs: PropertyMap): Line {
-  const valuesOf = (prefix: string): string[] =>
-    Object.entries(pairs).flatMap(([key, value]) => (key.startsWith(prefix) ? [value] : []));
-  return {
-    key: pairs.key ?? null,
-    window: valuesOf('window.').join(' ') || 'total',
-    aggregates: valuesOf('aggregate.').join(', '),
   };
 }

@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
 import { openTable } from '../../cloud/store/table.js';
 import { verify } from '../../cloud/verify/verify.js';
-import { EXIT } from '../exit.js';
+import { loadApplication } from '../config/load.js';
+import { addCommand, codeOption, formatOption, loadCode, type PropertyOptions } from '../config/options.js';
 import { VERDICT_FORMATS, type VerdictFormat, VerdictPrinter } from '../format/verdicts.js';
-import { setExitCode } from '../host.js';
-import { loadApplication } from '../load.js';
-import { addCommand, codeOption, formatOption, loadCode, type PropertyOptions } from '../options.js';
-import { counted, say, showProgress, showStatus } from '../terminal.js';
+import { EXIT } from '../process/exit.js';
+import { setExitCode } from '../process/host.js';
+import { counted, say, showProgress, showStatus } from '../process/terminal.js';
 
 interface VerifyOptions extends PropertyOptions {
   readonly job: string;

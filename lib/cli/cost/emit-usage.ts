@@ -1,5 +1,5 @@
+import { READ_UNIT_BYTES, readUnitsOf, writeUnitsOf } from '../../cloud/aws/capacity-units.js';
 import { isItemAResult } from '../../cloud/output/key-results.js';
-import { READ_UNIT_BYTES, readUnitsOf, writeUnitsOf } from '../../cloud/store/units.js';
 import type { Job } from '../../core/jobs/job.js';
 import { type Meters, SDK_SECONDS } from './meters.js';
 import type { JobProfile } from './profile.js';
@@ -22,9 +22,9 @@ export interface Items {
 export function windowsPerSecond({ windowing }: Job, profile: JobProfile, totalSeconds: number): number {
   const { keys, rate, paneSeconds } = profile;
   const keysIn = (seconds: number): number => keys.within(rate * seconds);
-  if (windowing.type === 'total') return keysIn(totalSeconds) / totalSeconds;
+  if (!windowing.hasTime) return keysIn(totalSeconds) / totalSeconds;
   // A session starts with a key that the gap before did not have.
-  if (windowing.type === 'session') return (keysIn(2 * paneSeconds) - keysIn(paneSeconds)) / paneSeconds;
+  if (windowing.gapMs !== undefined) return (keysIn(2 * paneSeconds) - keysIn(paneSeconds)) / paneSeconds;
   return keysIn(windowing.size * paneSeconds) / (windowing.slide * paneSeconds);
 }
 
@@ -33,13 +33,13 @@ export function emitUsage(job: Job, profile: JobProfile, items: Items, passSecon
   const { windowing, results } = job;
   const { keys, members, rate, paneSeconds } = profile;
   const windows = windowsPerSecond(job, profile, passSeconds);
-  const panes = windowing.type === 'total' ? windows : items.perSecond;
+  const panes = windowing.hasTime ? items.perSecond : windows;
   // Closing a pane takes three writes: into the due index, the acknowledgement once emitted, and out of the index.
   const closing = { writeUnits: panes * (2 + writeUnitsOf(items.bytes)), readUnits: panes * readUnitsOf(items.bytes) };
   if (isItemAResult(job)) return { ...closing, lambdaSeconds: panes * SDK_SECONDS };
 
-  const { size = 1, slide = 1 } = windowing.type === 'grid' ? windowing : {};
-  const slideSeconds = windowing.type === 'total' ? passSeconds : slide * paneSeconds;
+  const { size, slide } = windowing;
+  const slideSeconds = windowing.hasTime ? slide * paneSeconds : passSeconds;
   const memberUnits = (members.within(rate * size * paneSeconds) * MEMBER_BYTES) / READ_UNIT_BYTES / slideSeconds;
   const reading = windows * (job.stripes * readUnitsOf(size * items.bytes) + Number(members.seen > 0)) + memberUnits;
   const usage = (writeUnits: number, readUnits: number): Partial<Meters> => ({
@@ -50,11 +50,11 @@ export function emitUsage(job: Job, profile: JobProfile, items: Items, passSecon
   // Each pane is looked up in the window index before its window is read over all keys.
   if (results.spansKeys) return usage(Math.min(windows, 1 / slideSeconds) * CROSS_KEY_UNITS, panes / 2);
 
-  // A key takes a step in each pass that finds it due. Its cursor is written only where windows stay open.
-  const stepSeconds = Math.max(slideSeconds, passSeconds);
-  const steps = keys.within(rate * (stepSeconds + (size > 1 ? (size - 1) * paneSeconds : 0))) / stepSeconds;
-  const staysOpen = windowing.type === 'session' || size > slide;
+  // A key has an emission in each pass that finds it due. Its cursor is written only where windows stay open.
+  const emissionSeconds = Math.max(slideSeconds, passSeconds);
+  const emissions = keys.within(rate * (emissionSeconds + (size > 1 ? (size - 1) * paneSeconds : 0))) / emissionSeconds;
+  const staysOpen = windowing.gapMs !== undefined || size > slide;
   // Every window is taken to qualify, and so to get a sent note.
   const sentNotes = results.canRetract ? windows : 0;
-  return usage((staysOpen ? steps * CURSOR_UNITS : 0) + sentNotes, steps * (results.canRetract ? 3 : 2));
+  return usage((staysOpen ? emissions * CURSOR_UNITS : 0) + sentNotes, emissions * (results.canRetract ? 3 : 2));
 }

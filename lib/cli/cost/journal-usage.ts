@@ -1,8 +1,8 @@
+import { writeUnitsOf } from '../../cloud/aws/capacity-units.js';
 import { HELD_BYTES, MOST_PARTS_HELD, PART_WEIGHT } from '../../cloud/journal/cut-reader.js';
 import { MOST_SEGMENTS } from '../../cloud/journal/seal.js';
-import { PANES_PER_STEP } from '../../cloud/journal/write-cut.js';
+import { PANES_PER_SLICE } from '../../cloud/journal/write-cut.js';
 import { BUCKETS } from '../../cloud/store/schema.js';
-import { writeUnitsOf } from '../../cloud/store/units.js';
 import { CALL_SECONDS, type Meters, ROW_SECONDS, S3_CALL_SECONDS } from './meters.js';
 import type { JobProfile } from './profile.js';
 import type { JobTraffic } from './traffic.js';
@@ -13,7 +13,7 @@ const LISTED_BYTES = 20;
 const NAMES_PER_LISTING = 1000;
 const GETS_AT_ONCE = 32;
 /** Enough panes or cuts to meet most of the ways in which the two can lie against each other. */
-const PHASES = 24;
+const ALIGNMENTS = 24;
 /** Where one is this many times as long as the other, too few are split to matter. */
 const FAR_LONGER = 500;
 
@@ -39,7 +39,7 @@ export function flushedPerSecond(values: Variety, profile: JobProfile, cuts: Cut
 
   // The shorter of the two is laid over a grid of the longer, once for each delay.
   const direction = cuts.seconds <= paneSeconds ? 1 : -1;
-  const spans = Math.round((long / short) * Math.ceil((PHASES * short) / long));
+  const spans = Math.round((long / short) * Math.ceil((ALIGNMENTS * short) / long));
   let count = 0;
   for (let span = 0; span < spans; span++) {
     const secondsByCell = new Map<number, number>();
@@ -71,7 +71,7 @@ export function journalUsage(traffic: JobTraffic, shards: number, { seconds }: C
   const listings = sources * Math.ceil(segments / (sources || 1) / NAMES_PER_LISTING);
 
   // A cut is sealed with its list, notes its progress, moves each head, and is completed.
-  const progressWrites = (parts > 1 ? 2 * parts : 0) + Math.floor((panes * seconds) / PANES_PER_STEP);
+  const progressWrites = (parts > 1 ? 2 * parts : 0) + Math.floor((panes * seconds) / PANES_PER_SLICE);
   const cutWrites = 2 * writeUnitsOf(segments * LISTED_BYTES + 1) + progressWrites + sources;
   const cutSeconds = (cutWrites + parts) * CALL_SECONDS + (1 + parts + gets / GETS_AT_ONCE) * S3_CALL_SECONDS;
   return {

@@ -1,5 +1,5 @@
 import type { Cell } from '../../core/aggregates/cell.js';
-import { foldRows } from '../../core/ingest/fold.js';
+import { operandsOf, PaneFold } from '../../core/ingest/pane-fold.js';
 import type { Job } from '../../core/jobs/job.js';
 import { encodeSegment, type SegmentDelta } from '../../core/segments/format.js';
 import { groupBy, range } from '../../core/support/iterate.js';
@@ -85,7 +85,8 @@ function itemsOf(job: Job, sample: Sample, records: number): ItemRows[] {
   return [...groupBy(rowsOf(job, sample, records), ({ partition }) => partition).values()];
 }
 
-function membersOf({ job, partition, row, valueIndexes }: SampleRow): string[] {
+function membersOf({ job, partition, row }: SampleRow): string[] {
+  const { valueIndexes } = operandsOf(job.cells);
   return job.cells.flatMap(({ kind }, index) => {
     const value = kind === 'set' ? row.values[valueIndexes[index] ?? -1] : null;
     return value === null ? [] : [JSON.stringify([index, partition, value])];
@@ -93,12 +94,7 @@ function membersOf({ job, partition, row, valueIndexes }: SampleRow): string[] {
 }
 
 function statesOf(rows: ItemRows): SegmentDelta['states'] {
-  const { job, valueIndexes } = rows[0];
-  return foldRows(
-    job.cells,
-    valueIndexes,
-    rows.map(({ row }) => row),
-  );
+  return new PaneFold(rows[0].job.cells).addAll(rows.map(({ row }) => row)).finish();
 }
 
 function stateBytes(rows: ItemRows): number {

@@ -1,10 +1,10 @@
 import { partitionOf } from '../../cloud/store/address.js';
-import { type PlacedRow, Placer } from '../../core/ingest/place.js';
+import { Ingest } from '../../core/ingest/ingest.js';
+import type { PlacedRow } from '../../core/ingest/place.js';
 import type { Job } from '../../core/jobs/job.js';
 import type { Input } from '../../core/properties/input.js';
 import type { CustomCode } from '../../core/records/custom.js';
-import { decodeRecord } from '../../core/records/decode.js';
-import { shardOf } from '../../core/records/shard.js';
+import { looseRecord } from '../../core/records/shard.js';
 
 const RECENT_ROWS = 100;
 
@@ -14,7 +14,6 @@ export interface SampleRow {
   /** How far the row's time is behind the latest time before it. The simulation keeps this out-of-orderness. */
   readonly behindMs: number;
   readonly row: PlacedRow;
-  readonly valueIndexes: readonly number[];
 }
 
 export interface SampleRecord {
@@ -35,47 +34,33 @@ export interface Sample {
 /** Runs the user's jobs over records, as the handler would, and notes which item each row would update. */
 export class SampleBuilder {
   private readonly records: SampleRecord[] = [];
-  private readonly placers: { job: Job; placer: Placer; recentMs: number[] }[];
-  private readonly shard = shardOf('sample', '0');
+  private readonly jobs: { job: Job; recentMs: number[] }[];
+  private readonly ingest: Ingest<Job>;
   private bytes = 0;
 
-  constructor(
-    jobs: readonly Job[],
-    private readonly input: Input,
-    private readonly code: CustomCode,
-  ) {
+  constructor(jobs: readonly Job[], { id: input }: Input, code: CustomCode) {
+    this.jobs = jobs.filter(({ formats }) => input in formats).map((job) => ({ job, recentMs: [] }));
     // The sample's times may be old, so turn off lateness and retention, which would reject its rows.
-    const live = jobs
-      .filter(({ formats }) => input.id in formats)
-      .map((job) => ({ job, timeless: { ...job, latenessMs: Infinity, retentionMs: Infinity } }));
-    this.placers = live.map(({ job, timeless }) => ({ job, placer: new Placer(timeless), recentMs: [] }));
+    const assignments = this.jobs.map(({ job }) => ({ job: { ...job, latenessMs: Infinity, retentionMs: Infinity } }));
+    this.ingest = new Ingest({ input, code, assignments });
   }
 
   /** Returns the number of records added so far. */
   add({ data, partitionKey }: { readonly data: Buffer; readonly partitionKey: string }): number {
-    const position = String(this.records.length);
-    const record = { shard: this.shard, position, identifier: position, arrivalMs: 0, partitionKey, data: null };
-    const { id, format } = this.input;
-    const { items } = decodeRecord(
-      { ...record, data: data.toString('base64') },
-      { input: id, format, code: this.code },
-    );
+    const placements = this.ingest.look({
+      ...looseRecord(data, partitionKey, 0),
+      position: String(this.records.length),
+    });
     const rows: SampleRow[] = [];
     let rejects = 0;
-    for (const { job, placer, recentMs } of this.placers) {
-      const { placed, rejected } = placer.place(record, items);
+    for (const [index, { job, recentMs }] of this.jobs.entries()) {
+      const { placed = [], rejected = [] } = placements[index] ?? {};
       rejects += Math.min(rejected.length, 1);
       for (const row of placed) {
         // Only recent times count, so that one event from the future does not make all others late.
         if (recentMs.push(row.timeMs) > RECENT_ROWS) recentMs.shift();
         const behindMs = Math.max(...recentMs) - row.timeMs;
-        rows.push({
-          job,
-          partition: partitionOf(job.name, row.key),
-          behindMs,
-          row,
-          valueIndexes: placer.valueIndexes,
-        });
+        rows.push({ job, partition: partitionOf(job.name, row.key), behindMs, row });
       }
     }
     this.bytes += data.length;

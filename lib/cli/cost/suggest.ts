@@ -1,8 +1,7 @@
+import { jumpingScan } from '../../cloud/read/jumping-scan.js';
 import { withoutStripe } from '../../cloud/store/address.js';
-import { jumpingScan } from '../../cloud/store/jumping-scan.js';
 import { markedLanes } from '../../cloud/store/marks.js';
 import { addressOf, type Item, openTable, type Table } from '../../cloud/store/table.js';
-import { keyNames } from '../../core/jobs/describe.js';
 import { type Job, ROWS } from '../../core/jobs/job.js';
 import type { Application } from '../../core/properties/application.js';
 import {
@@ -12,11 +11,12 @@ import {
   SUGGESTED_FLUSH_MS,
   WORTHWHILE_WRITES,
 } from '../../core/properties/savings.js';
+import { keyNames } from '../../core/sql/describe.js';
 import { collect, groupBy } from '../../core/support/iterate.js';
 import { MINUTE_MS, SECOND_MS } from '../../core/time/duration.js';
 import { paneLengthMs } from '../../core/windows/windowing.js';
-import { chooseInput } from '../load.js';
-import { counted } from '../terminal.js';
+import { chooseInput } from '../config/load.js';
+import { counted } from '../process/terminal.js';
 import { SampleBuilder } from './sample.js';
 
 /** A sample says nothing of the rate, so it needs more keys than a table does before advice is given. */

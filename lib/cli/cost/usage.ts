@@ -1,8 +1,8 @@
+import { readUnitsOf, writeUnitsOf } from '../../cloud/aws/capacity-units.js';
 import { isItemAResult } from '../../cloud/output/key-results.js';
 import { dependsOnItem } from '../../cloud/store/cells.js';
-import { itemsCached } from '../../cloud/store/expected-items.js';
 import { BUCKETS } from '../../cloud/store/schema.js';
-import { readUnitsOf, writeUnitsOf } from '../../cloud/store/units.js';
+import { itemsCached } from '../../cloud/write/expected-items.js';
 import type { Job } from '../../core/jobs/job.js';
 import { type Application, closesWindows, emitIntervalMs, outputsOf } from '../../core/properties/application.js';
 import { SECOND_MS } from '../../core/time/duration.js';

@@ -9,7 +9,7 @@ import { isBlank, LINE_END, splitLines } from './lines.js';
 import type { FileKind, FileOptions } from './options.js';
 import { joinQuotedLines } from './quoted-lines.js';
 import { type ByteSource, openSource, type SampledBytes, unpack } from './source.js';
-import { readTable } from './table.js';
+import { readCsvTable } from './table.js';
 import { isW3cLog, readW3cLog } from './w3c-log.js';
 
 export type { FileKind, FileOptions };
@@ -76,7 +76,7 @@ function split({ sample, chunks }: SampledBytes, lines: readonly string[], name:
     return layout;
   };
   const kind = options.kind ?? detectKind(name, sample, lines, layoutOf, options);
-  if (kind === 'table') return { kind, records: readTable(chunks, layoutOf(), recode, options) };
+  if (kind === 'table') return { kind, records: readCsvTable(chunks, layoutOf(), recode, options) };
   return { kind, pages: kind === 'json' ? asJson() : recodeAll(splitText(chunks, options), recode, options) };
 }
 

@@ -11,7 +11,7 @@ const NEWLINE = Buffer.from('\n');
 const TOTAL_LABEL = /^(?:(?:grand )?totals?|sum|summe|gesamt|totaal|totale):?$/i;
 
 /** One JSON object for each row below the header. */
-export async function* readTable(
+export async function* readCsvTable(
   chunks: AsyncIterable<Buffer>,
   layout: Layout,
   recode: Recoder,

@@ -9,12 +9,11 @@ export type PrintedColumn = { readonly name: string } & (
   | { readonly kind: 'rows' | 'value' | 'label' }
 );
 
-/** A SQL job shows the columns of its query and no others. A property job shows its key and window first. */
-export function columnsOf({ language, results }: Job): PrintedColumn[] {
+export function columnsOf({ traits, results }: Job): PrintedColumn[] {
   const values = results.columns.map(
     ({ name, aggregates }): PrintedColumn => ({ name, kind: aggregates.length > 0 ? 'value' : 'label' }),
   );
-  if (language === 'sql') return values;
+  if (traits.selectsColumns) return values;
   return [
     { name: 'job', kind: 'job', text: ({ job }) => job },
     ...results.key.map((name, index): PrintedColumn => ({ name, kind: 'key', text: ({ key }) => key[index] ?? null })),

@@ -1,7 +1,7 @@
 import { stringify } from 'csv-stringify/sync';
 import { isNumeric } from '../../core/values/decimal.js';
-import { host } from '../host.js';
-import { printable } from '../terminal.js';
+import { host } from '../process/host.js';
+import { printable } from '../process/terminal.js';
 
 /** A number is given as its digits, so that none is lost and a minus sign is not taken for a formula. */
 export type CsvValue = string | null | { readonly digits: string };

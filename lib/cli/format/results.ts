@@ -4,7 +4,7 @@ import { compareKeys } from '../../core/results/top.js';
 import { groupBy, pagesOf, slices } from '../../core/support/iterate.js';
 import { compareText } from '../../core/support/text.js';
 import { abs, divide } from '../../core/values/decimal.js';
-import { print, printable } from '../terminal.js';
+import { print, printable } from '../process/terminal.js';
 import { cellOf, columnsOf, type PrintedColumn } from './columns.js';
 import { formatCsv } from './csv.js';
 import { formatTable } from './table.js';
@@ -34,10 +34,10 @@ export async function printResults(
 ): Promise<number> {
   if (format === 'csv') await print(formatCsv([columnsOf(job).map(({ name }) => name)]));
   const isInOrder = ranked || job.results.isOrdered || job.results.spansKeys;
-  const hasTrends = format === 'table' && !isInOrder && job.language !== 'sql';
+  const hasTrends = format === 'table' && !isInOrder && !job.traits.selectsColumns;
   let count = 0;
   for await (const page of pagesOf(results, SORTED_RESULTS)) {
-    if (!isInOrder) page.sort((a, b) => compareKeys(a, b) || compareText(a.start ?? '', b.start ?? ''));
+    if (!isInOrder) page.sort((a, b) => compareKeys(a, b) || compareText(`${a.start} ${a.end}`, `${b.start} ${b.end}`));
     const trends = hasTrends ? trendsOf(job, page) : new Map<WindowResult, string>();
     for (const part of slices(page, TABLE_ROWS)) {
       const gap = format === 'table' && count > 0 ? '\n' : '';

@@ -1,5 +1,5 @@
 import stringWidth from 'string-width';
-import { printable } from '../terminal.js';
+import { printable } from '../process/terminal.js';
 
 const NUMBER = /^(-?\$?[\d,.]+(e[+-]?\d+)?|-|)$/;
 const PLAIN = /^[ -~]*$/;

@@ -1,7 +1,7 @@
 import type { Verdict } from '../../cloud/verify/verdicts.js';
-import { keyNames } from '../../core/jobs/describe.js';
 import { type Job, shownText } from '../../core/jobs/job.js';
-import { counted, print, printable, say } from '../terminal.js';
+import { keyNames } from '../../core/sql/describe.js';
+import { counted, print, printable, say } from '../process/terminal.js';
 import { formatTable } from './table.js';
 
 export const VERDICT_FORMATS = ['table', 'jsonl'] as const;

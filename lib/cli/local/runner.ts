@@ -9,11 +9,11 @@ import { createEmitHandler, type EmitHandler } from '../../cloud/runtime/emit-ha
 import { JobWarnings } from '../../cloud/runtime/job-warnings.js';
 import { LiveProperties } from '../../cloud/runtime/live-properties.js';
 import { PropertySource } from '../../cloud/runtime/property-source.js';
-import { createItemCache } from '../../cloud/store/expected-items.js';
 import { readStart } from '../../cloud/store/start.js';
 import { FLUSH_METRICS, JOB_WARNING_LOG_MESSAGE, REJECT_LOG_MESSAGE } from '../../cloud/telemetry/names.js';
 import { Tally } from '../../cloud/telemetry/tally.js';
 import type { Telemetry } from '../../cloud/telemetry/telemetry.js';
+import { createItemCache } from '../../cloud/write/expected-items.js';
 import { MarkUpkeep } from '../../cloud/write/mark-upkeep.js';
 import type { KinesisInput } from '../../core/properties/input.js';
 import type { CustomCode } from '../../core/records/custom.js';

@@ -1,9 +1,10 @@
 import { pathToFileURL } from 'node:url';
 import { arnOf, openStream } from '../../cloud/aws/kinesis.js';
-import { type Definition, readCatalog } from '../../cloud/store/catalog.js';
+import { readCatalog } from '../../cloud/store/catalog.js';
 import { createTable } from '../../cloud/store/setup.js';
 import { pinStart } from '../../cloud/store/start.js';
 import { openTable, type Table } from '../../cloud/store/table.js';
+import type { Definition } from '../../core/catalog/definition.js';
 import { type Application, readApplication } from '../../core/properties/application.js';
 import {
   filterGroups,

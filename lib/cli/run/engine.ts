@@ -1,6 +1,6 @@
 import type { Reject } from '../../cloud/store/rejects.js';
 import type { ResultFormat } from '../format/results.js';
-import type { FileRecord } from '../input-file.js';
+import type { FileRecord } from '../input/input-file.js';
 
 /** What `run` gives a file's records to. Both engines print the same. */
 export interface Engine {

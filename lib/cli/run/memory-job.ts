@@ -1,6 +1,6 @@
+import { idsInMemory, withoutDuplicates } from '../../core/ingest/dedupe.js';
+import { PaneFold } from '../../core/ingest/pane-fold.js';
 import type { RowDelta } from '../../core/ingest/row-delta.js';
-import { firstRowsById } from '../../core/ingest/row-ids.js';
-import { RunningFold } from '../../core/ingest/running-fold.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import type { Group } from '../../core/jobs/results.js';
 import { isKept } from '../../core/jobs/retention.js';
@@ -10,13 +10,13 @@ import { keyedPane } from '../../core/results/groups.js';
 import { groupsInMemory } from '../../core/results/memory-groups.js';
 import { PaneMap } from '../../core/results/pane-map.js';
 import type { WindowResult } from '../../core/results/result.js';
-import { warn } from '../terminal.js';
+import { warn } from '../process/terminal.js';
 
 /** All that a table would hold for one job. */
 export class MemoryJob {
   rowsCounted = 0;
-  private readonly panes: PaneMap<RunningFold>;
-  private readonly takenIds = new Set<string>();
+  private readonly panes: PaneMap<PaneFold>;
+  private readonly ids = idsInMemory();
   /** The shards that have fed each item. Kept only while the job might turn out to need more stripes. */
   private lanesByItem: Map<string, Set<string>> | undefined;
 
@@ -24,17 +24,14 @@ export class MemoryJob {
     readonly job: StoredJob,
     shardCount: number,
   ) {
-    this.panes = new PaneMap(() => new RunningFold(job.cells));
+    this.panes = new PaneMap(() => new PaneFold(job.cells));
     if (job.flushMs === undefined && stripesAdvice(job, shardCount)) this.lanesByItem = new Map();
   }
 
   /** Takes the deltas of one chunk. */
-  add(deltas: readonly RowDelta[]): void {
-    if (this.job.dedupe) this.dropDuplicates(deltas);
-    for (const delta of deltas) {
-      if (delta.rowCount === 0) continue;
-      const pane = this.panes.at(delta.key, delta.paneStartMs);
-      for (const row of delta.rows) pane.add(delta.valueIndexes, row);
+  async add(deltas: readonly RowDelta[]): Promise<void> {
+    for (const delta of await withoutDuplicates(deltas, this.job, this.ids)) {
+      this.panes.at(delta.key, delta.paneStartMs).addAll(delta.rows);
       this.rowsCounted += delta.rowCount;
       this.adviseOnStripes(delta);
     }
@@ -50,13 +47,6 @@ export class MemoryJob {
       const folded = panes.map(([startMs, fold]) => keyedPane(key, startMs, fold.finish()));
       for await (const group of groupsInMemory(job, folded)) if (isKept(job.retention, group.span.endMs)) yield group;
     }
-  }
-
-  private dropDuplicates(deltas: readonly RowDelta[]): void {
-    const first = [...firstRowsById(deltas.flatMap(({ rows }) => rows))];
-    const owners = new Set(first.filter(([id]) => !this.takenIds.has(id)).map(([, row]) => row));
-    for (const [id] of first) this.takenIds.add(id);
-    for (const delta of deltas) delta.keep((row) => owners.has(row));
   }
 
   private adviseOnStripes({ key, paneStartMs, lane }: RowDelta): void {

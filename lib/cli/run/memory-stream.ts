@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
-import { type StreamRecord, shardOf } from '../../core/records/shard.js';
+import { StreamRecord, shardOf } from '../../core/records/shard.js';
 import { groupBy } from '../../core/support/iterate.js';
-import type { FileRecord } from '../input-file.js';
+import type { FileRecord } from '../input/input-file.js';
 
 const HASH_KEYS = 2n ** 128n;
 
@@ -23,7 +23,7 @@ export class MemoryStream {
       const shard = shardOf(this.arn, `shardId-${String(shardNumber).padStart(12, '0')}`);
       return batch.map(({ number, partitionKey, data }) => {
         const position = String(number);
-        return { shard, position, identifier: position, arrivalMs, partitionKey, data: data.toString('base64') };
+        return new StreamRecord(shard, position, position, arrivalMs, partitionKey, data);
       });
     });
   }

@@ -1,11 +1,12 @@
 import type { FileHandle } from 'node:fs/promises';
 import { type Reject, rejectOriginOf } from '../../cloud/store/rejects.js';
-import type { RejectedRecord, RejectedRow } from '../../core/records/reject-reason.js';
+import type { JobRejects } from '../../core/ingest/collector.js';
+import type { Job } from '../../core/jobs/job.js';
+import type { RejectedRow } from '../../core/records/reject-reason.js';
+import { base64Of } from '../../core/records/shard.js';
 import { groupBy } from '../../core/support/iterate.js';
 import { compareText } from '../../core/support/text.js';
 import { openTemporary } from '../files/temporary.js';
-
-export type JobRejects = RejectedRecord & { readonly job: { readonly name: string } };
 
 /** A record is kept once, however many of its rows were rejected. */
 type SpooledReject = Omit<Reject, 'row' | 'kind' | 'reason'> & { readonly rows: readonly RejectedRow[] };
@@ -17,7 +18,7 @@ export class RejectSpool {
   /** Each block is the rejects of one job and shard, from one call of `add`. */
   private readonly blocks: { order: string; start: number; length: number }[] = [];
 
-  async add(rejects: readonly JobRejects[]): Promise<void> {
+  async add(rejects: readonly JobRejects<Job>[]): Promise<void> {
     for (const [order, some] of groupBy(rejects, ({ job, record }) => `${job.name}#${record.shard.id}#`)) {
       const block = Buffer.from(JSON.stringify(some.map(entryOf)));
       this.file ??= await openTemporary();
@@ -43,6 +44,6 @@ export class RejectSpool {
   }
 }
 
-function entryOf({ job, record, rejected }: JobRejects): SpooledReject {
-  return { ...rejectOriginOf(job.name, record), data: record.data ?? '', rows: rejected };
+function entryOf({ job, record, rejected }: JobRejects<Job>): SpooledReject {
+  return { ...rejectOriginOf(job.name, record), data: base64Of(record), rows: rejected };
 }

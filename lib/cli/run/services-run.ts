@@ -1,17 +1,17 @@
 import { openStream } from '../../cloud/aws/kinesis.js';
+import { readRejects } from '../../cloud/backfill/listed-rejects.js';
 import { panesByScan } from '../../cloud/read/all-keys.js';
-import { jobOf } from '../../cloud/store/catalog.js';
-import { readRejects } from '../../cloud/store/rejects.js';
 import { stateOf } from '../../core/aggregates/cell.js';
+import { jobOf } from '../../core/catalog/definition.js';
 import { ROWS } from '../../core/jobs/job.js';
 import type { Application } from '../../core/properties/application.js';
 import type { CustomCode } from '../../core/records/custom.js';
-import { chooseInput } from '../load.js';
+import { chooseInput } from '../config/load.js';
+import { printAllWindows } from '../format/report.js';
 import { produce } from '../local/producer.js';
 import { Runner } from '../local/runner.js';
 import { definitionsOf, type Sandbox, startSandbox } from '../local/sandbox.js';
-import { printAllWindows } from '../report.js';
-import { warn } from '../terminal.js';
+import { warn } from '../process/terminal.js';
 import type { Engine } from './engine.js';
 
 /** Puts the records on an embedded stream, from which the real handler writes them to an embedded table. */

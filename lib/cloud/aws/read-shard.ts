@@ -91,6 +91,6 @@ function streamRecordOf(shard: Shard, record: KinesisRecord): StreamRecord {
     position: BigInt(identifier).toString(),
     arrivalMs: Number(record.ApproximateArrivalTimestamp),
     partitionKey: record.PartitionKey ?? null,
-    data: Buffer.from(record.Data ?? []).toString('base64'),
+    data: Buffer.from(record.Data ?? []),
   };
 }

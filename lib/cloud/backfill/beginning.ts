@@ -1,14 +1,14 @@
 import type { Shard as KinesisShard } from '@aws-sdk/client-kinesis';
+import { definitionIdOf } from '../../core/catalog/definition.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { latest, positionAfter, type Shard } from '../../core/records/shard.js';
-import { UserError } from '../../core/support/errors.js';
 import { MINUTE_MS } from '../../core/time/duration.js';
+import { unknownBeginning } from '../../first-release/items.js';
 import { UNLIMITED } from '../aws/budget.js';
 import type { Stream } from '../aws/kinesis.js';
 import { readShard } from '../aws/read-shard.js';
 import { retryOnConflict, withRetries } from '../aws/retry.js';
 import { amendProgress, firstPositionOf, type Progress, progressOf } from '../store/progress.js';
-import { definitionIdOf } from '../store/retired-definitions.js';
 import type { BackfillRun } from './sink.js';
 
 /** This machine's clock may be behind that of Kinesis. */
@@ -26,9 +26,7 @@ export function beginningIn(progress: Progress, job: StoredJob): string | undefi
   const entry = progress.jobs[job.generation];
   const first = entry && firstPositionOf(entry);
   if (!entry || first !== undefined) return first;
-  throw new UserError(
-    `Release 0.1 began the job ${job.name} on ${progress.shard}, and did not store its first position, so a backfill from the stream could count records twice. Add the job under a new name, and backfill that.`,
-  );
+  throw unknownBeginning(job.name, progress.shard);
 }
 
 /**

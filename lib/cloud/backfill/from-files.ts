@@ -1,18 +1,25 @@
 import { createHash } from 'node:crypto';
 import pMap from 'p-map';
-import type { RejectedRow } from '../../core/records/reject-reason.js';
+import { deltasIn, rejectsIn } from '../../core/ingest/collector.js';
+import type { Chunk } from '../../core/ingest/ingest.js';
+import { Ingest } from '../../core/ingest/ingest.js';
+import type { Job, StoredJob } from '../../core/jobs/job.js';
+import { unnestsOf } from '../../core/jobs/row-steps.js';
+import type { RejectedRecord, RejectedRow } from '../../core/records/reject-reason.js';
 import type { Shard, StreamRecord } from '../../core/records/shard.js';
+import { base64Of } from '../../core/records/shard.js';
 import { UserError } from '../../core/support/errors.js';
 import { overlaps, type Range } from '../../core/support/ranges.js';
 import { EARLIEST_MS, LATEST_MS } from '../../core/time/civil.js';
 import { UNLIMITED } from '../aws/budget.js';
 import { withRetries } from '../aws/retry.js';
-import { BACKFILL_LANE } from '../store/cuts.js';
-import { readHead } from '../store/heads.js';
+import { BACKFILL_LANE } from '../journal/cuts.js';
+import { readHead } from '../journal/heads.js';
 import { type StoredReject, storedRejectOf } from '../store/rejects.js';
-import { Chunker } from './chunker.js';
+import type { NeedFinder } from './file-needs.js';
+import { forFiles, needFinder } from './file-needs.js';
 import { type GivenRecords, timesNotGiven, withGiven } from './given-records.js';
-import { FilePlacer, type PlacedRecord } from './record-placer.js';
+import { ingestOf, ingestSource } from './ingest-source.js';
 import type { BackfillRun, Offer, ReadingOutcome } from './sink.js';
 import { FILE_SHARD, FILE_SOURCE, type FileMark, fileMarkOf } from './sources.js';
 
@@ -54,12 +61,6 @@ export interface FileSource {
 const FILES_AT_ONCE = 8;
 const SAMPLE_FILES = 32;
 const SHOWN_FAULTS = 10;
-
-/** What a stream's records have and a file's may lack. */
-const NEEDS = {
-  arrival: { need: 'goes by arrival time', remedy: 'takes its time from a field' },
-  partitionKey: { need: 'reads partition_key()', remedy: 'reads a field instead' },
-} as const;
 
 /** The event times of the rows that a run takes. */
 export function timesOf({ fromMs = EARLIEST_MS, toMs = LATEST_MS + 1 }: FileSource): Range {
@@ -118,7 +119,9 @@ type Advance = (records: number, share: number) => void;
 class FileReader {
   readonly input: string;
   private readonly wanted: Range;
-  private readonly placer: FilePlacer;
+  private readonly needOf: NeedFinder;
+  /** Gives the time of a row even if the job rejects it for another reason. */
+  private readonly timesOnly: Ingest<Job>;
 
   constructor(
     source: FileSource,
@@ -131,7 +134,16 @@ class FileReader {
     if (!inputs.includes(this.input))
       throw new UserError(`The job ${job.name} does not read ${input}. It reads ${inputs.join(', ')}.`);
     this.wanted = timesOf(source);
-    this.placer = new FilePlacer(job, this.input, code, fromMs !== undefined || toMs !== undefined);
+    this.needOf = needFinder(job, this.input, code, fromMs !== undefined || toMs !== undefined);
+    const bare = {
+      ...forFiles(job),
+      rows: unnestsOf(job),
+      key: [],
+      cells: [],
+      dedupe: undefined,
+      retentionMs: Infinity,
+    };
+    this.timesOnly = new Ingest<Job>({ input: this.input, code, assignments: [{ job: bare }] });
   }
 
   /** False if all that is wanted of its contents has been given before. */
@@ -160,11 +172,11 @@ class FileReader {
     const hash = createHash('sha256').update(this.input);
     let count = 0;
     for await (const record of records) {
-      hash.update(` ${record.data}`);
+      hash.update(` ${base64Of(record)}`);
       count++;
-      const missing = this.placer.missingFrom(record);
+      const missing = this.needOf(record);
       if (!missing) continue;
-      const { need, remedy } = NEEDS[missing];
+      const { need, remedy } = missing;
       throw new UserError(
         `The job ${this.reading.job.name} ${need}, and record ${count} of the file carries none. Backfill a job that ${remedy}.`,
       );
@@ -179,53 +191,54 @@ class FileReader {
     given: GivenRecords,
     advance: Advance,
   ): Promise<void> {
-    const { sink, room, isSample } = this.reading;
-    let appended = 0;
-    const chunker = new Chunker(this.placer, room, async (chunk) => {
-      const number = Number(chunk.at(-1)?.record.position ?? appended);
-      if (chunk.length > 0) await sink.add(source, this.offerOf(chunk, number, split));
-      advance(chunk.length, (number - appended) / split.records || 0);
-      appended = number;
-    });
-    for await (const record of records) {
-      if (timesNotGiven(given, Number(record.position), this.wanted).length === 0) continue;
-      if ((await chunker.add(record.isSkipped ? { ...record, data: null } : record)) && isSample) return;
+    const { job, code, sink, room, isSample } = this.reading;
+    const { wanted } = this;
+    async function* notGiven(): AsyncGenerator<StreamRecord> {
+      for await (const record of records)
+        if (timesNotGiven(given, Number(record.position), wanted).length > 0)
+          yield record.isSkipped ? { ...record, data: null } : record;
     }
-    await chunker.end(true);
+    let appended = 0;
+    await ingestSource(notGiven(), ingestOf(forFiles(job), this.input, code), room, async (chunk) => {
+      const number = Number(chunk.records.at(-1)?.position ?? appended);
+      if (chunk.records.length > 0) await sink.add(source, this.offerOf(chunk, number, split));
+      advance(chunk.records.length, (number - appended) / split.records || 0);
+      appended = number;
+      return !isSample;
+    });
   }
 
-  /** `chunk` ends with record number `count`, and the head covers all before it. */
-  private offerOf(chunk: readonly PlacedRecord[], count: number, split: Split): Offer {
+  /** The chunk ends with record number `count`, and the head covers all before it. */
+  private offerOf({ work }: Chunk<StoredJob>, count: number, split: Split): Offer {
     return (head) => {
       const given = givenRecordsOf(fileMarkOf(head), split);
       if (timesNotGiven(given, count, this.wanted).length === 0) return undefined;
-      const parts = chunk.map((placed) => {
-        const number = Number(placed.record.position);
-        const times = timesNotGiven(given, number, this.wanted);
-        const rows = placed.rows.filter(({ timeMs }) => isWithin(times, timeMs));
-        return { rows, rejects: this.rejectsOf(placed, times, head.number) };
-      });
+      const timesOf = ({ position }: StreamRecord): Range[] => timesNotGiven(given, Number(position), this.wanted);
       const mark: FileMark = { ...split, given: withGiven(given, count, this.wanted) };
-      const [rows, rejects] = [parts.flatMap((part) => part.rows), parts.flatMap((part) => part.rejects)];
-      return { mark: JSON.stringify(mark), rows, rejects };
+      return {
+        mark: JSON.stringify(mark),
+        deltas: deltasIn(work).flatMap((delta) =>
+          delta.only(({ record, timeMs }) => isWithin(timesOf(record), timeMs)),
+        ),
+        rejects: rejectsIn(work).flatMap((rejects) => this.rejectsOf(rejects, timesOf(rejects.record), head.number)),
+      };
     };
   }
 
   /** A rejected row is stored by the run whose times include it. If it has no time, it may be any run's, so each stores it. */
-  private rejectsOf(placed: PlacedRecord, times: Range[], segment: number): StoredReject[] {
-    const { record, rowCount } = placed;
-    if (placed.rejected.length === 0 || times.length === 0) return [];
-    const timeOf = this.placer.timesOf(record);
+  private rejectsOf(all: RejectedRecord, times: Range[], segment: number): StoredReject[] {
+    if (times.length === 0) return [];
+    const placed = this.timesOnly.look(all.record).flatMap((placement) => placement.placed);
+    const timeOf = new Map(placed.map(({ ordinal, timeMs }) => [ordinal, timeMs]));
     const timesOfRow = ({ row }: RejectedRow): number[] =>
-      rowCount === 0 ? [...timeOf.values()] : [timeOf.get(row) ?? []].flat();
+      all.numbering?.rows === 0 ? [...timeOf.values()] : [timeOf.get(row) ?? []].flat();
     const hasNoTime = (row: RejectedRow): boolean => timesOfRow(row).length === 0;
-    const rejected = placed.rejected.filter(
+    const rejected = all.rejected.filter(
       (row) => hasNoTime(row) || timesOfRow(row).some((timeMs) => isWithin(times, timeMs)),
     );
     if (rejected.length === 0) return [];
     // Runs over different times each list their own rows of the record, under the number of the head that they moved.
-    const rejects = { record, rejected, subSequence: segment, numbering: { rows: rowCount, first: 0 } };
-    const { header, ...stored } = storedRejectOf(this.reading.job, rejects);
+    const { header, ...stored } = storedRejectOf(this.reading.job, { ...all, rejected, subSequence: segment });
     const file = { input: this.input, times, ...(rejected.every(hasNoTime) && { isStoredByEachRun: true as const }) };
     return [{ ...stored, header: { ...header, file } }];
   }
@@ -250,7 +263,6 @@ async function* numbered(file: ArchiveFile, contents: FileContents, shard: Shard
   for await (const bytes of contents.records()) {
     const position = String(++number);
     const isSkipped = skips?.(bytes) === true;
-    const data = bytes.toString('base64');
-    yield { shard, position, identifier: position, arrivalMs, partitionKey: null, data, isSkipped };
+    yield { shard, position, identifier: position, arrivalMs, partitionKey: null, data: bytes, isSkipped };
   }
 }

@@ -1,21 +1,27 @@
 import pMap from 'p-map';
+import { deltasIn } from '../../core/ingest/collector.js';
+import type { Placement } from '../../core/ingest/place.js';
+import type { RowDelta } from '../../core/ingest/row-delta.js';
+import { rowsInOrder } from '../../core/ingest/row-delta.js';
 import { inputForStream } from '../../core/records/match-input.js';
 import { LIMITS } from '../../core/records/row.js';
 import { comparePositions, isCovered, type Shard, type StreamRecord } from '../../core/records/shard.js';
 import { digest } from '../../core/support/hash.js';
 import { UNLIMITED } from '../aws/budget.js';
 import { retryOnConflict, withRetries } from '../aws/retry.js';
-import { BACKFILL_LANE } from '../store/cuts.js';
-import { readHead } from '../store/heads.js';
+import { BACKFILL_LANE } from '../journal/cuts.js';
+import { readHead } from '../journal/heads.js';
 import { cutOffReplays, firstPositionOf, listProgress, type Progress } from '../store/progress.js';
-import { placeOfReject, RETRY_SOURCE, readStoredRejects, type StoredReject } from '../store/rejects.js';
+import { placeOfReject, type StoredReject } from '../store/rejects.js';
+import { forFiles, needFinder } from './file-needs.js';
 import { isWithin } from './from-files.js';
 import type { GivenRecords } from './given-records.js';
 import { timesNotGiven } from './given-records.js';
-import { FilePlacer, type PlacedRecord, RecordPlacer } from './record-placer.js';
+import { ingestOf } from './ingest-source.js';
+import { readStoredRejects } from './listed-rejects.js';
 import { matchRows } from './same-rows.js';
 import type { BackfillRun, Contribution, ReadingOutcome } from './sink.js';
-import { FILE_SHARD, FILE_SOURCE, fileMarkOf } from './sources.js';
+import { FILE_SHARD, FILE_SOURCE, fileMarkOf, RETRY_SOURCE } from './sources.js';
 
 const RECORDS_AT_ONCE = 32;
 
@@ -80,7 +86,6 @@ export async function readRejectsAgain(reading: BackfillRun): Promise<ReadingOut
 class Retrier {
   private readonly progresses: Map<string, Progress>;
   private readonly cutoffs = new Map<string, Promise<unknown>>();
-  private readonly placers = new Map<string, RecordPlacer>();
 
   constructor(
     private readonly reading: BackfillRun,
@@ -104,13 +109,15 @@ class Retrier {
     const input = file?.input ?? inputForStream(reject.header.stream, application.inputs)?.id;
     if (input === undefined || !(input in job.formats)) return { retry: 'input' };
     if (!file && !this.isBatchApplied(reject)) return { retry: 'unapplied' };
-    const [placer, record] = [this.placerOf(input, file !== undefined), recordOf(reject)];
-    if (placer instanceof FilePlacer && placer.missingFrom(record)) return { retry: 'unfit' };
-    const today = placer.place(record);
-    if (today.rowCount === 0 && today.rejected.length > 0) return { retry: 'unfit' };
+    const record = recordOf(reject);
+    if (file && needFinder(job, input, code, false)(record)) return { retry: 'unfit' };
+    const ingest = ingestOf(file ? forFiles(job) : job, input, code);
+    const [today] = ingest.add(record);
+    if (!today || (today.rows === 0 && today.rejected.length > 0)) return { retry: 'unfit' };
     const match = matchRows(reject, today, code.decode ? undefined : job.formats[input]);
     if (match === 'unknown') return { retry: 'renumbered' };
-    return { retry: contributionOf(reject, today, match === 'all', given), characters: today.characters };
+    const { work, bytes } = ingest.take();
+    return { retry: contributionOf(reject, today, deltasIn(work), match === 'all', given), characters: bytes };
   }
 
   /** A later release, or mended code, may read the record well under the same definition. A replay would then count it too. */
@@ -129,15 +136,6 @@ class Retrier {
     // A reject from before the job began was stored by a backfill, so no batch can change it.
     return isCovered(position, progress?.applied) || (first !== undefined && comparePositions(position, first) < 0);
   }
-
-  private placerOf(input: string, isFile: boolean): RecordPlacer {
-    const { job, code } = this.reading;
-    const id = `${input} ${isFile}`;
-    const placer =
-      this.placers.get(id) ?? (isFile ? new FilePlacer(job, input, code, false) : new RecordPlacer(job, input, code));
-    this.placers.set(id, placer);
-    return placer;
-  }
 }
 
 function recordOf({ id, header, data }: StoredReject): StreamRecord {
@@ -148,10 +146,17 @@ function recordOf({ id, header, data }: StoredReject): StreamRecord {
 }
 
 /** The reject is replaced by one that lists only the rows that still do not fit, with today's reasons. */
-function contributionOf(reject: StoredReject, today: PlacedRecord, isWhole: boolean, given: GivenRecords): Retry {
+function contributionOf(
+  reject: StoredReject,
+  today: Placement,
+  deltas: readonly RowDelta[],
+  isWhole: boolean,
+  given: GivenRecords,
+): Retry {
   const { id, header, data } = reject;
   const listed = new Set(header.faults.map(({ row }) => row));
-  const rows = today.rows.filter(({ ordinal }) => isWhole || listed.has(ordinal));
+  const mended = deltas.flatMap((delta) => delta.only(({ ordinal }) => isWhole || listed.has(ordinal)));
+  const rows = rowsInOrder(mended);
   const stillRejected = today.rejected.filter(({ row }) => isWhole || listed.has(row));
   // A file's row whose time could not be read before may turn out to lie beyond `--from` or `--to`.
   const isOutsideTimes = ({ timeMs }: { timeMs: number }): boolean =>
@@ -163,18 +168,19 @@ function contributionOf(reject: StoredReject, today: PlacedRecord, isWhole: bool
     ...stillRejected,
     ...rows.filter(isNobodys).map(({ ordinal }) => ({ ...OUTSIDE_TIMES, row: ordinal })),
   ];
-  if (faults.length === (isWhole ? today.rowCount : listed.size) && faults.length > 0)
+  if (faults.length === (isWhole ? today.rows : listed.size) && faults.length > 0)
     return stillRejected.length > 0 ? 'unfit' : 'outside';
 
   // An ordinal names a row for `dedupe`, so new rows must not take those of another record at the same position.
   const { subSequence } = placeOfReject(id);
   const oldFirst = header.numbering?.first ?? (subSequence === 0 ? 0 : undefined);
   const first = isWhole || oldFirst === undefined ? (subSequence + 1) * LIMITS.rows : oldFirst;
-  const numbering = { rows: today.rowCount, first };
+  for (const row of rows) row.ordinal += first;
+  const numbering = { rows: today.rows, first };
   const rest = { id: `${id}#`, data, header: { ...header, numbering, faults: faults.sort((a, b) => a.row - b.row) } };
   return {
     mark: 'retried',
-    rows: rows.filter((row) => !isOutsideTimes(row)).map((row) => ({ ...row, ordinal: first + row.ordinal })),
+    deltas: mended.flatMap((delta) => delta.only((row) => !isOutsideTimes(row))),
     rejects: faults.length > 0 ? [rest] : [],
     retried: id,
   };

@@ -1,31 +1,37 @@
 import pMap from 'p-map';
+import { definitionIdOf } from '../../core/catalog/definition.js';
+import { deltasIn, rejectsIn } from '../../core/ingest/collector.js';
+import type { Chunk } from '../../core/ingest/ingest.js';
+import type { StoredJob } from '../../core/jobs/job.js';
 import { inputsOf } from '../../core/properties/application.js';
 import type { KinesisInput } from '../../core/properties/input.js';
-import { comparePositions, isCovered, positionAfter, type StreamRecord, shardOf } from '../../core/records/shard.js';
+import {
+  comparePositions,
+  countCovered,
+  isCovered,
+  positionAfter,
+  type StreamRecord,
+  shardOf,
+} from '../../core/records/shard.js';
 import { UserError } from '../../core/support/errors.js';
 import { SECOND_MS } from '../../core/time/duration.js';
 import { UNLIMITED } from '../aws/budget.js';
 import { arnOf, listShards, openStream } from '../aws/kinesis.js';
 import { readShard } from '../aws/read-shard.js';
 import { withRetries } from '../aws/retry.js';
-import { BACKFILL_LANE } from '../store/cuts.js';
-import { readHead } from '../store/heads.js';
+import { BACKFILL_LANE } from '../journal/cuts.js';
+import { readHead } from '../journal/heads.js';
 import { progressOfInput } from '../store/input-progress.js';
 import { progressOf } from '../store/progress.js';
 import { storedRejectOf } from '../store/rejects.js';
-import { definitionIdOf } from '../store/retired-definitions.js';
 import { beginningIn, fixBeginning, type ListedShard } from './beginning.js';
-import { Chunker } from './chunker.js';
-import { type PlacedRecord, RecordPlacer } from './record-placer.js';
+import { ingestOf, ingestSource } from './ingest-source.js';
 import type { BackfillRun, Offer, ReadingOutcome } from './sink.js';
 import { SHARD_SOURCE, type ShardMark, shardMarkOf } from './sources.js';
 
 /** Each shard has a head of its own, so parent shards need not be read before their children. */
 const SHARDS_AT_ONCE = 32;
 const SAMPLE_PAGES = 4;
-/** A run that is killed loses at most about this much reading. */
-const APPEND_EVERY_MS = 30 * SECOND_MS;
-
 /** How many records of a shard were read, and about how many there were to read. */
 interface ShardCount {
   readonly read: number;
@@ -78,26 +84,24 @@ async function readPast(listed: ListedShard, reading: BackfillRun): Promise<Shar
   const mark = shardMarkOf(await withRetries(UNLIMITED, () => readHead({ table, job, lane: BACKFILL_LANE }, source)));
   if (mark.isComplete) return { read: 0, total: 0 };
 
-  const chunker = new Chunker(new RecordPlacer(job, listed.input, code), room, (chunk, isComplete) =>
-    sink.add(source, offerOf(chunk, isComplete, reading)),
-  );
-  let [read, pages, appendedAt] = [0, 0, performance.now()];
-  let first: StreamRecord | undefined;
-  for await (const page of pagesBeforeJob(listed, mark.through, reading)) {
-    for (const record of page) await chunker.add(record);
-    first ??= page[0];
-    read += page.length;
-    reading.advance(page.length);
-    if (isSample && ++pages === SAMPLE_PAGES) {
-      await chunker.end(false);
-      return { read, total: read / shareOfPast(first, page.at(-1), reading) };
+  const count = { read: 0, total: 0 };
+  async function* records(): AsyncGenerator<StreamRecord> {
+    let [pages, first]: [number, StreamRecord?] = [0];
+    for await (const page of pagesBeforeJob(listed, mark.through, reading)) {
+      yield* page;
+      first ??= page[0];
+      reading.advance(page.length);
+      count.read += page.length;
+      const isEnough = isSample && ++pages === SAMPLE_PAGES;
+      count.total = count.read / (isEnough ? shareOfPast(first, page.at(-1), reading) : 1);
+      if (isEnough) return;
     }
-    if (performance.now() - appendedAt < APPEND_EVERY_MS) continue;
-    await chunker.end(false);
-    appendedAt = performance.now();
   }
-  await chunker.end(true);
-  return { read, total: read };
+  await ingestSource(records(), ingestOf(job, listed.input, code), room, async (chunk, isLast) => {
+    await sink.add(source, offerOf(chunk, isLast, reading));
+    return true;
+  });
+  return count;
 }
 
 async function* pagesBeforeJob(
@@ -132,24 +136,23 @@ function shareOfPast(first: StreamRecord | undefined, last: StreamRecord | undef
   return Math.min(1, Math.max(SECOND_MS, last.arrivalMs - first.arrivalMs) / Math.max(1, untilMs - first.arrivalMs));
 }
 
-/** The head must already cover every record before `chunk`. */
-function offerOf(chunk: readonly PlacedRecord[], isComplete: boolean, { job }: BackfillRun): Offer {
+/** The head must already cover every record before the chunk. */
+function offerOf({ records, work }: Chunk<StoredJob>, isComplete: boolean, { job }: BackfillRun): Offer {
   return (head) => {
     const seen = shardMarkOf(head);
-    const fresh = chunk.filter(({ record }) => !isCovered(record.position, seen.through));
+    const isFresh = ({ record }: { record: StreamRecord }): boolean => !isCovered(record.position, seen.through);
+    const fresh = records.slice(countCovered(records, seen.through));
     if (seen.isComplete || (fresh.length === 0 && !isComplete)) return undefined;
-    const oldest = fresh[0]?.record;
+    const oldest = fresh[0];
     const mark: ShardMark = {
       from: seen.from ?? (oldest && { position: oldest.position, arrivalMs: oldest.arrivalMs }),
-      through: fresh.at(-1)?.record.position ?? seen.through,
+      through: fresh.at(-1)?.position ?? seen.through,
       definitions: oldest ? [...new Set(seen.definitions).add(definitionIdOf(job.pairs))] : seen.definitions,
       isComplete,
     };
-    const rejects = fresh
-      .filter(({ rejected }) => rejected.length > 0)
-      .map(({ record, rejected, rowCount }) =>
-        storedRejectOf(job, { record, rejected, subSequence: 0, numbering: { rows: rowCount, first: 0 } }),
-      );
-    return { mark: JSON.stringify(mark), rows: fresh.flatMap(({ rows }) => rows), rejects };
+    const rejects = rejectsIn(work)
+      .filter(isFresh)
+      .map((each) => storedRejectOf(job, each));
+    return { mark: JSON.stringify(mark), deltas: deltasIn(work).flatMap((delta) => delta.only(isFresh)), rejects };
   };
 }

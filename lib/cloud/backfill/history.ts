@@ -1,10 +1,10 @@
 import type { StoredJob } from '../../core/jobs/job.js';
 import { type Range, union } from '../../core/support/ranges.js';
-import { BACKFILL_LANE } from '../store/cuts.js';
-import { listHeads } from '../store/heads.js';
-import { placeOfReject, RETRY_SOURCE, type RejectPlace } from '../store/rejects.js';
+import { BACKFILL_LANE } from '../journal/cuts.js';
+import { listHeads } from '../journal/heads.js';
+import { placeOfReject, type RejectPlace } from '../store/rejects.js';
 import type { Table } from '../store/table.js';
-import { FILE_SOURCE, fileMarkOf, SHARD_SOURCE, type ShardMark, shardMarkOf } from './sources.js';
+import { FILE_SOURCE, fileMarkOf, RETRY_SOURCE, SHARD_SOURCE, type ShardMark, shardMarkOf } from './sources.js';
 
 /** What backfills have given a job. */
 export interface BackfillHistory {

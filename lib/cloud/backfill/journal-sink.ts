@@ -1,16 +1,16 @@
-import { encodeEntries, segmentJobOf, weightsOf } from '../../core/segments/format.js';
+import { rowsIn } from '../../core/ingest/pane-delta.js';
+import { encodeEntries, entriesOf, segmentJobOf, weightsOf } from '../../core/segments/format.js';
 import { UNLIMITED } from '../aws/budget.js';
 import { retryOnConflict, withRetries } from '../aws/retry.js';
-import { linkSegment } from '../journal/append.js';
+import { linkSegment, segmentDeltasAfter } from '../journal/append.js';
+import { BACKFILL_LANE } from '../journal/cuts.js';
+import { readHead } from '../journal/heads.js';
 import type { Flusher } from '../journal/write-cut.js';
-import { BACKFILL_LANE } from '../store/cuts.js';
-import { createItemCache } from '../store/expected-items.js';
-import { readHead } from '../store/heads.js';
 import type { Table } from '../store/table.js';
 import { Tally } from '../telemetry/tally.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
+import { createItemCache } from '../write/expected-items.js';
 import { MarkUpkeep } from '../write/mark-upkeep.js';
-import { entriesOfRows } from './deltas.js';
 import { type BackfillJournal, flushAndClear, type SegmentNote } from './finish.js';
 import { writeForLatestOutputs } from './follow-outputs.js';
 import type { Offer, Sink } from './sink.js';
@@ -84,14 +84,16 @@ export class JournalSink implements Sink {
     const head = await readHead(journal, source);
     const contribution = offer(head);
     if (!contribution) return true;
-    const { mark, rows, rejects, retried } = contribution;
-    const undecided = job.dedupe && rows.length > 0 ? undecidedRowsOf(job, rows) : undefined;
-    const entries = undecided ? undecided.rows.flatMap((row) => row.entries) : entriesOfRows(job, rows);
+    const { mark, deltas, rejects, retried } = contribution;
+    const undecided = job.dedupe && deltas.length > 0 ? undecidedRowsOf(job, deltas) : undefined;
+    const entries = undecided
+      ? undecided.rows.flatMap((row) => row.entries)
+      : entriesOf(job, segmentDeltasAfter(deltas));
     const note = rejects.length > 0 || retried ? JSON.stringify({ rejects, retried } satisfies SegmentNote) : undefined;
     const put = (folder: string, name: string, id: string): Promise<void> =>
       segments.put(folder, name, undecided ?? encodeEntries(id, segmentJobOf(job), entries), note);
     if (!(await linkSegment(journal, head, mark, weightsOf(entries), put))) return undefined;
-    if (!undecided) added.rows += rows.length;
+    if (!undecided) added.rows += rowsIn(deltas);
     if (!retried) for (const { header } of rejects) added.rejectedRows += header.faults.length;
     this.unflushed.deltas += entries.length + rejects.length;
     this.unflushed.segments++;

@@ -8,10 +8,10 @@ import { without } from '../../core/support/ranges.js';
 import { UNLIMITED } from '../aws/budget.js';
 import { CONCURRENCY } from '../aws/config.js';
 import { withRetries } from '../aws/retry.js';
+import { BACKFILL_LANE } from '../journal/cuts.js';
+import { movedHeads } from '../journal/heads.js';
 import { jobItemAddress } from '../store/address.js';
-import { BACKFILL_LANE } from '../store/cuts.js';
 import { deleteDocument, putDocument, queryDocuments } from '../store/documents.js';
-import { movedHeads } from '../store/heads.js';
 import { GENERATION } from '../store/pane.js';
 import type { Table } from '../store/table.js';
 

@@ -1,7 +1,7 @@
-import type { PlacedRow } from '../../core/ingest/place.js';
+import type { RowDelta } from '../../core/ingest/row-delta.js';
 import type { CustomCode } from '../../core/records/custom.js';
 import type { ReadPace } from '../aws/read-shard.js';
-import type { Head } from '../store/heads.js';
+import type { Head } from '../journal/heads.js';
 import type { StoredReject } from '../store/rejects.js';
 import type { Table } from '../store/table.js';
 import type { Room } from './room.js';
@@ -11,7 +11,7 @@ import type { Target } from './target.js';
 /** What one move of a source's head adds to the job. It all takes effect, or none of it does. */
 export interface Contribution {
   readonly mark: string;
-  readonly rows: readonly PlacedRow[];
+  readonly deltas: readonly RowDelta[];
   readonly rejects: readonly StoredReject[];
   /** The id of the reject that this takes off the list. */
   readonly retried?: string;

@@ -1,10 +1,12 @@
-import type { Head } from '../store/heads.js';
+import type { Head } from '../journal/heads.js';
 import type { GivenRecords } from './given-records.js';
 
-/** The names and marks of a backfill's heads. Tables hold them. Those of retried rejects are in `store/rejects.ts`. */
+/** The names and marks of a backfill's heads. Tables hold them. */
 
 export const SHARD_SOURCE = 'shard#';
 export const FILE_SOURCE = 'file#';
+/** Such a head says that a reject has been tried again. The reject's id follows. */
+export const RETRY_SOURCE = 'reject#';
 /** A file's records are of a shard whose id is this, and then the hash that also names its head. */
 export const FILE_SHARD = 'file.';
 

@@ -62,7 +62,7 @@ export class TableSegments implements SegmentStore {
   }
 
   async get(folder: string, name: string, start: number, end: number): Promise<Buffer | undefined> {
-    const bytes = this.cache.get(name) ?? (await this.readInTurn(folder, name));
+    const bytes = this.cache.get(name) ?? (await this.readInOrder(folder, name));
     this.cache.set(name, bytes);
     return bytes?.subarray(start, end);
   }
@@ -94,7 +94,7 @@ export class TableSegments implements SegmentStore {
   }
 
   /** A source's segments are decided in order, so that of its rows with one id the first counts. */
-  private readInTurn(folder: string, name: string): Promise<Buffer | undefined> {
+  private readInOrder(folder: string, name: string): Promise<Buffer | undefined> {
     if (!this.job.dedupe) return this.read(folder, name);
     const { room, reads } = this;
     const { paneWeight = 0, memberWeight = 0 } = parseName(name) ?? {};

@@ -1,4 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { CatalogContents } from '../../core/catalog/definition.js';
+import { jobOf } from '../../core/catalog/definition.js';
+import { type Reconciled, reconcile } from '../../core/catalog/reconcile.js';
+import { withStoppedJobs } from '../../core/catalog/stopped-jobs.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { type Application, readApplication } from '../../core/properties/application.js';
 import { describeFault, PropertiesError } from '../../core/properties/faults.js';
@@ -13,11 +17,8 @@ import { translateTutorial } from '../../core/properties/tutorial.js';
 import { type CustomCode, refuseOtherVersion } from '../../core/records/custom.js';
 import { UserError } from '../../core/support/errors.js';
 import { retryOnConflict } from '../aws/retry.js';
-import type { CatalogContents } from '../store/catalog.js';
-import { type Catalog, catalogSizeFault, jobOf, readCatalog, writeCatalog } from '../store/catalog.js';
-import { type Reconciled, reconcile } from '../store/reconcile.js';
+import { type Catalog, catalogSizeFault, readCatalog, writeCatalog } from '../store/catalog.js';
 import { retireDefinitions } from '../store/retired-definitions.js';
-import { withStoppedJobs } from '../store/stopped-jobs.js';
 import type { Table } from '../store/table.js';
 import { unfinishedBackfills } from './runs.js';
 

@@ -1,6 +1,6 @@
 import type { StoredJob } from '../../core/jobs/job.js';
 import { MINUTE_MS } from '../../core/time/duration.js';
-import { completeUntil } from '../read/completeness.js';
+import { completeUntil } from '../journal/completeness.js';
 import type { Table } from '../store/table.js';
 
 /** What a healthy job can trail by beyond `flush` and `grace`: a batching window, a cut's wait, and its writes. */

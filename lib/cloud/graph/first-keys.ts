@@ -1,7 +1,7 @@
 import pMap from 'p-map';
 import type { Key } from '../../core/jobs/job.js';
+import { jumpingScan } from '../read/jumping-scan.js';
 import { keyOfItem } from '../store/address.js';
-import { jumpingScan } from '../store/jumping-scan.js';
 import { generationOf } from '../store/pane.js';
 import { addressOf, type Item } from '../store/table.js';
 import { hasPoints } from './has-points.js';

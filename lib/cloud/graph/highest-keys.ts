@@ -60,7 +60,7 @@ async function firstWithPoints(limit: ReadLimit, plot: Plot, ranked: readonly Ke
 function panesToList(plot: Plot): { startsMs: number[]; isSample: boolean } {
   const { windowing } = plot.job;
   const { fromMs, toMs } = keptRange(plot);
-  if (windowing.type === 'total') return { startsMs: [], isSample: false };
+  if (!windowing.hasTime) return { startsMs: [], isSample: false };
   const { grid } = windowing;
   const [first, end] = [grid.indexOf(fromMs), grid.indexOf(toMs)];
   const isSample = end - first > MAX_SAMPLED_PANES;
@@ -87,9 +87,9 @@ async function everyKeyAt(table: Table, { job }: Plot, startMs: number, allowanc
     .map((item) => paneOf(job, item));
 }
 
-function mergedByKey({ job, steps }: Plot, panes: readonly Pane[]): Group[] {
-  const { grid } = steps.windowing;
-  const span = { startMs: grid.startOf(0), endMs: grid.startOf(steps.count) };
+function mergedByKey({ job, periods }: Plot, panes: readonly Pane[]): Group[] {
+  const { grid } = periods.windowing;
+  const span = { startMs: grid.startOf(0), endMs: grid.startOf(periods.count) };
   return [...groupBy(panes, ({ address }) => withoutStripe(address.pk)).values()].map((ofKey) => ({
     key: ofKey[0].key,
     span,

@@ -1,9 +1,9 @@
+import type { Definition } from '../../core/catalog/definition.js';
 import { checkKeyParts, type Job, type Key, type StoredJob } from '../../core/jobs/job.js';
 import type { WindowResult } from '../../core/results/result.js';
 import { UserError } from '../../core/support/errors.js';
 import type { Json } from '../../core/values/json.js';
-import type { Definition } from '../store/catalog.js';
-import type { Steps } from './steps.js';
+import type { Periods } from './periods.js';
 
 /** What one graph asks for. */
 export interface Plot {
@@ -11,7 +11,7 @@ export interface Plot {
   readonly definition: Definition;
   /** The name of a column, or `rows`. */
   readonly value: string;
-  readonly steps: Steps;
+  readonly periods: Periods;
 }
 
 export interface Series {

@@ -79,7 +79,7 @@ export function requestOf({ EventType, GetMetricDataRequest: request }: DataSour
 
 /** An alarm takes the points that a partial line lacks for missing data, so a line that it may watch is marked as failed. */
 export function answerOf(
-  { job, value, steps }: Plot,
+  { job, value, periods }: Plot,
   series: readonly Series[],
   mayBeWatched: boolean,
 ): DataSourceAnswer {
@@ -88,10 +88,10 @@ export function answerOf(
     throw new UserError(`The value ${value} of the job ${job.name} is not a number, so it cannot be drawn.`);
   const shifted = {
     Code: 'Shifted',
-    Value: `The job's windows do not start on this graph's steps. The first point holds the period from ${new Date(steps.windowing.grid.startOf(0)).toJSON()}, and each later one is shifted alike.`,
+    Value: `The job's windows do not start on this graph's steps. The first point holds the period from ${new Date(periods.windowing.grid.startOf(0)).toJSON()}, and each later one is shifted alike.`,
   };
   const results = series.map((line): MetricDataResult => {
-    const result = resultOf(line, steps.isShifted ? [shifted] : []);
+    const result = resultOf(line, periods.isShifted ? [shifted] : []);
     return mayBeWatched && line.isPartial ? { ...result, StatusCode: 'InternalError' } : result;
   });
   return { MetricDataResults: results };

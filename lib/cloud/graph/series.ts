@@ -18,7 +18,7 @@ const MAX_POINTS_AT_ONCE = 16;
 const MAX_PANES_ACROSS_KEYS = 300;
 
 export async function seriesOfKey(limit: ReadLimit, plot: Plot, key: Key): Promise<Series> {
-  const { count, panesEach } = plot.steps;
+  const { count, panesEach } = plot.periods;
   const stretches: WindowResult[][] = [];
   let end = count;
   for (let length = Math.ceil(FIRST_STRETCH_PANES / panesEach); end > 0; length *= 2) {
@@ -33,7 +33,7 @@ export async function seriesOfKey(limit: ReadLimit, plot: Plot, key: Key): Promi
 
 /** For a job whose results depend on all its keys, which the index must list for each point. */
 export async function seriesAcrossKeys(limit: ReadLimit, plot: Plot): Promise<Series[]> {
-  const { count, panesEach } = plot.steps;
+  const { count, panesEach } = plot.periods;
   if (panesEach > MAX_PANES_ACROSS_KEYS) {
     throw new UserError(
       `Each point of the job ${plot.job.name} needs every key of ${panesEach} panes, and ${MAX_PANES_ACROSS_KEYS} is the most. Choose a shorter period.`,
@@ -60,12 +60,12 @@ export async function seriesAcrossKeys(limit: ReadLimit, plot: Plot): Promise<Se
 
 function readPoints(
   limit: ReadLimit,
-  { job, definition, steps }: Plot,
+  { job, definition, periods }: Plot,
   first: number,
   end: number,
   key?: Key,
 ): Promise<WindowResult[] | undefined> {
-  const { grid } = steps.windowing;
+  const { grid } = periods.windowing;
   const query = {
     key,
     from: new Date(grid.startOf(first)),
@@ -75,9 +75,9 @@ function readPoints(
       throw new TooMuchToReadError();
     },
   };
-  return limit.attempt(() => collect(queryRolledUp(limit.table, job, definition, query, steps.windowing)));
+  return limit.attempt(() => collect(queryRolledUp(limit.table, job, definition, query, periods.windowing)));
 }
 
-function pointsOf({ steps, value }: Plot, results: readonly WindowResult[]): Map<number, Json> {
-  return new Map(results.map((result) => [steps.timeOf(Date.parse(result.start ?? '')), valueIn(result, value)]));
+function pointsOf({ periods, value }: Plot, results: readonly WindowResult[]): Map<number, Json> {
+  return new Map(results.map((result) => [periods.timeOf(Date.parse(result.start ?? '')), valueIn(result, value)]));
 }

@@ -1,15 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import type { PaneDelta } from '../../core/ingest/pane-delta.js';
+import { rowsIn } from '../../core/ingest/pane-delta.js';
 import { latest } from '../../core/records/shard.js';
 import type { SegmentWeights } from '../../core/segments/format.js';
 import { encodeEntries, entriesOf, type SegmentDelta, segmentJobOf, weightsOf } from '../../core/segments/format.js';
 import type { Budget } from '../aws/budget.js';
 import { retryOnConflict, withRetries } from '../aws/retry.js';
-import { type Head, moveHead, readHead } from '../store/heads.js';
-import { keepWaypoint } from '../store/waypoints.js';
 import type { Tally } from '../telemetry/tally.js';
+import { type Head, moveHead, readHead } from './heads.js';
 import type { Journal } from './journal.js';
 import { folderOf, formatName } from './segment-names.js';
+import { keepWaypoint } from './waypoints.js';
 
 /** Appends what one shard's deltas hold past the shard's head. It is safe to do again, with any batch boundaries. */
 export async function appendDeltas(
@@ -33,7 +34,7 @@ export async function appendDeltas(
 }
 
 /** What each delta holds past `mark`, in the form that a segment stores. */
-export function segmentDeltasAfter(deltas: readonly PaneDelta[], mark: string | undefined): SegmentDelta[] {
+export function segmentDeltasAfter(deltas: readonly PaneDelta[], mark?: string): SegmentDelta[] {
   return deltas.flatMap((delta) => {
     const addition = delta.after(mark);
     return addition ? [{ ...addition, key: delta.key, paneStartMs: delta.paneStartMs }] : [];
@@ -69,8 +70,4 @@ export async function linkSegment(
   );
   await keepWaypoint(journal, head);
   return moveHead(journal, head, id, mark);
-}
-
-export function rowsIn(deltas: readonly { readonly rowCount: number }[]): number {
-  return deltas.reduce((total, { rowCount }) => total + rowCount, 0);
 }

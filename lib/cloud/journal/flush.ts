@@ -2,10 +2,10 @@ import pMap from 'p-map';
 import { CONCURRENCY } from '../aws/config.js';
 import { withRetries } from '../aws/retry.js';
 import { discard, readAttachment } from '../store/attachments.js';
-import { BACKFILL_LANE, type Cut, readCut, saveCut } from '../store/cuts.js';
-import { markFlushed } from '../store/heads.js';
 import type { Versioned } from '../store/versioned.js';
 import { CutReader } from './cut-reader.js';
+import { BACKFILL_LANE, type Cut, readCut, saveCut } from './cuts.js';
+import { markFlushed } from './heads.js';
 import type { Journal } from './journal.js';
 import { type CutTime, later, seal } from './seal.js';
 import type { SegmentRef } from './segment-names.js';
@@ -57,7 +57,7 @@ async function complete(
     const reader = new CutReader(journal, cut.number, segments, budget);
     return writeCutParts(journal, { number: cut.number, reader, newFromMs, isFresh }, flusher);
   };
-  if (!(await (flusher.turns?.run(segments, budget, write) ?? write()))) return undefined;
+  if (!(await (flusher.cutQueue?.run(segments, budget, write) ?? write()))) return undefined;
 
   // The next seal starts from what the heads call flushed, so that moves before the cut is complete. A source's
   // segments are in order, so the map is left with its last.

@@ -4,8 +4,8 @@ import type { StoredJob } from '../../core/jobs/job.js';
 import type { JournalLocation, TableSettings } from '../../core/properties/resources.js';
 import { UserError } from '../../core/support/errors.js';
 import { s3Config } from '../aws/config.js';
-import { JOURNAL_LANE } from '../store/cuts.js';
 import type { Table } from '../store/table.js';
+import { JOURNAL_LANE } from './cuts.js';
 import { FolderSegments } from './folder-segments.js';
 import type { SegmentStore } from './segment-store.js';
 

@@ -23,7 +23,7 @@ export function cutSchedule(
   { windowing, graceMs }: StoredJob,
   { flushMs, isEmitted, watermark }: ScheduleOptions,
 ): CutSchedule {
-  const waits = isEmitted && windowing.type !== 'total' && flushMs >= WORTH_WAITING_MS && graceMs < flushMs;
+  const waits = isEmitted && windowing.hasTime && flushMs >= WORTH_WAITING_MS && graceMs < flushMs;
   return async (last) => {
     const nowMs = Date.now();
     const boundaryMs = Math.floor(nowMs / flushMs) * flushMs;

@@ -1,12 +1,12 @@
 import pMap from 'p-map';
 import { collect } from '../../core/support/iterate.js';
 import { attach, discard } from '../store/attachments.js';
-import { type Cut, saveCut } from '../store/cuts.js';
-import { type Head, movedHeads } from '../store/heads.js';
 import type { Versioned } from '../store/versioned.js';
-import { waypointFrom } from '../store/waypoints.js';
+import { type Cut, saveCut } from './cuts.js';
+import { type Head, movedHeads } from './heads.js';
 import type { Journal } from './journal.js';
 import { folderOf, numberPrefix, parseName, type SegmentRef, segmentError } from './segment-names.js';
+import { waypointFrom } from './waypoints.js';
 
 /**
  * About the most segments in one cut. Each part of a cut reads all of them before it writes anything, and that has to
@@ -63,7 +63,7 @@ export async function seal(
   return sealed;
 }
 
-/** The later of two times. A watermark can step back for a moment, but a time that was complete stays complete. */
+/** The later of two times. A watermark can slice back for a moment, but a time that was complete stays complete. */
 export function later(a: number | undefined, b: number | undefined): number | undefined {
   return a === undefined || b === undefined ? (a ?? b) : Math.max(a, b);
 }

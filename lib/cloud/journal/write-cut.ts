@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { PaneDelta } from '../../core/ingest/pane-delta.js';
+import { rowsIn } from '../../core/ingest/pane-delta.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { isPaneDeleted } from '../../core/jobs/retention.js';
 import type { CutDelta } from '../../core/segments/merge.js';
@@ -7,16 +8,15 @@ import { MINUTE_MS } from '../../core/time/duration.js';
 import { CONCURRENCY } from '../aws/config.js';
 import { withRetries } from '../aws/retry.js';
 import { runInOrder, type Stop } from '../aws/run-in-order.js';
-import { type PartProgress, readPartProgress, savePartProgress } from '../store/cuts.js';
 import { writeMembers } from '../store/members.js';
 import { type Writer, writeWork } from '../write/write-work.js';
-import { rowsIn } from './append.js';
+import type { CutQueue } from './cut-queue.js';
 import type { CutReader, Part } from './cut-reader.js';
-import type { CutTurns } from './cut-turns.js';
+import { type PartProgress, readPartProgress, savePartProgress } from './cuts.js';
 import type { Journal } from './journal.js';
 
 /** Progress is saved after this many panes, so that a flusher that is killed loses little. */
-export const PANES_PER_STEP = 10_000;
+export const PANES_PER_SLICE = 10_000;
 /** A cut with more panes than this skips the cache, which would have lost each of them again by the next cut. */
 const MOST_PANES_CACHED = 30_000;
 const LEASE_MS = MINUTE_MS;
@@ -24,8 +24,8 @@ const LEASE_MS = MINUTE_MS;
 /** What a flush needs besides its journal. */
 export type Flusher = Omit<Writer, 'tried' | 'applied' | 'isProbablyNew'> & {
   /** Shared by the jobs that are flushed side by side. */
-  readonly turns?: CutTurns;
-  /** Writes one step's panes. @default writeWork */
+  readonly cutQueue?: CutQueue;
+  /** Writes one slice's panes. @default writeWork */
   readonly write?: (deltas: readonly PaneDelta<StoredJob>[], writer: Writer) => Promise<Stop<number> | undefined>;
 };
 
@@ -91,12 +91,12 @@ async function writePart(
   const deltas = await cut.reader.merge(part);
   const writer = withCacheIfUseful(flusher, deltas.length * cut.reader.parts.length);
   let mayBeWritten = mayBeBegun(cut, earlier);
-  const write = (step: CutDelta<StoredJob>[]): Promise<Stop<number> | undefined> =>
-    part.kind === 'members' ? writeMembersOf(step, flusher) : writePanes(step, cut, mayBeWritten, writer);
+  const write = (slice: CutDelta<StoredJob>[]): Promise<Stop<number> | undefined> =>
+    part.kind === 'members' ? writeMembersOf(slice, flusher) : writePanes(slice, cut, mayBeWritten, writer);
   while (written < deltas.length) {
-    const step = deltas.slice(written, written + PANES_PER_STEP);
-    const stop = await write(step);
-    written += stop?.task ?? step.length;
+    const slice = deltas.slice(written, written + PANES_PER_SLICE);
+    const stop = await write(slice);
+    written += stop?.task ?? slice.length;
     if (written === deltas.length) break;
     const goesOn = !stop && !budget.isShort();
     await save({ isLeased: goesOn });

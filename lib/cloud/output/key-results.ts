@@ -1,15 +1,16 @@
 import { type Job, type StoredJob, setCellsOf } from '../../core/jobs/job.js';
 import type { Group } from '../../core/jobs/results.js';
 import { mayBeDeleted } from '../../core/jobs/retention.js';
+import type { NumberedGroup } from '../../core/results/groups.js';
 import { type ResultLine, resultOf, retraction, rowsOf, type WindowResult } from '../../core/results/result.js';
 import { overlaps, type Range } from '../../core/support/ranges.js';
 import type { Budget } from '../aws/budget.js';
-import type { KeyWindows, NumberedGroup, WindowRun } from '../read/key-windows.js';
+import type { KeyWindows, WindowRun } from '../read/key-windows.js';
 import { isItemAWindow, windowsOfKey } from '../read/windows-of-key.js';
-import { readSentNotes, writeSentNotes } from '../store/sent-windows.js';
 import type { Table } from '../store/table.js';
 import type { CountedGroup } from './resumable-counts.js';
 import { ResumableCounts } from './resumable-counts.js';
+import { readSentNotes, writeSentNotes } from './sent-notes.js';
 
 /** We read again only if another window has newly passed HAVING, so this many is ample. */
 const MAX_READS = 8;
@@ -53,7 +54,7 @@ export function isItemAResult(job: Job | StoredJob): boolean {
  * started is assumed to have been sent. So without HAVING, only windows that start in the future need a note.
  */
 export function needsSentNote(job: StoredJob, startMs: number): boolean {
-  return job.keepsSentNotes || (job.language === 'sql' && startMs > Date.now());
+  return job.keepsSentNotes || (job.traits.mayGainHaving && startMs > Date.now());
 }
 
 /** Whether all of a window's panes are sure to be there still. One that is not is never sent. */

@@ -1,11 +1,11 @@
 import type { Output } from '../../core/properties/output.js';
 import type { RejectedRecord } from '../../core/records/reject-reason.js';
 import type { StreamRecord } from '../../core/records/shard.js';
+import { bytesOf } from '../../core/records/shard.js';
 import type { Budget } from '../aws/budget.js';
-import { openStream } from '../aws/kinesis.js';
-import { putRecords } from '../aws/put-records.js';
 import type { Stop } from '../aws/run-in-order.js';
 import type { Tally } from '../telemetry/tally.js';
+import { sendTo } from './connector.js';
 import { validPartitionKey } from './outgoing.js';
 
 /** Sends records on unchanged. One that the output stream can never take is given to `reject`. */
@@ -19,7 +19,7 @@ export async function passThrough(
     .filter(({ data }) => data !== null)
     .map((record) => ({
       record,
-      data: Buffer.from(record.data ?? '', 'base64'),
+      data: bytesOf(record),
       partitionKey: validPartitionKey(record.partitionKey ?? record.position),
     }));
   const onTooLarge = ({ record, data }: (typeof outgoing)[number]): Promise<void> => {
@@ -27,7 +27,7 @@ export async function passThrough(
     const subSequence = records.filter(({ position }) => position === record.position).indexOf(record);
     return reject({ record, subSequence, rejected: [{ kind: 'too-large', reason, row: 0 }] });
   };
-  const stop = await putRecords(openStream(output), outgoing, { budget, onTooLarge, concurrency: 1 });
+  const stop = await sendTo(output, outgoing, { budget, onTooLarge, concurrency: 1 });
   tally.add('RecordsOut', stop ? outgoing.indexOf(stop.task) : outgoing.length);
   return stop && { ...stop, task: stop.task.record };
 }

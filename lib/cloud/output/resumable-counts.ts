@@ -1,8 +1,8 @@
+import { decodeStates, encodeStates } from '../../core/aggregates/codec.js';
 import type { Key, StoredJob } from '../../core/jobs/job.js';
 import { setCellsOf } from '../../core/jobs/job.js';
 import type { Group } from '../../core/jobs/results.js';
 import { rowsOf } from '../../core/results/result.js';
-import { decodeStates, encodeStates } from '../../core/segments/states.js';
 import { slices } from '../../core/support/iterate.js';
 import type { Json } from '../../core/values/json.js';
 import type { Span } from '../../core/windows/windowing.js';
@@ -11,8 +11,8 @@ import { withRetries } from '../aws/retry.js';
 import type { CountProgress } from '../read/member-count.js';
 import type { Run } from '../read/member-counts.js';
 import { RunCount, runsOf } from '../read/member-counts.js';
-import { deleteSavedCount, readSavedCount, saveCount, savedCountAddress } from '../store/saved-counts.js';
 import type { Table } from '../store/table.js';
+import { deleteSavedCount, readSavedCount, saveCount, savedCountAddress } from './saved-counts.js';
 
 const RUNS_AT_ONCE = 8;
 
@@ -103,7 +103,7 @@ export class ResumableCounts<Known> {
     const groups: CountedGroup<G, Known>[] = [];
     for (const [index, group] of run.entries()) {
       const read = count.run[index];
-      if (read?.span.startMs !== group.span.startMs) break;
+      if (!read || !isSameWindow(this.job, read.span, group.span)) break;
       const asOf = rowsOf(read) === rowsOf(group) ? undefined : known;
       groups.push({ ...group, span: read.span, states: count.statesOf(index), asOf });
     }
@@ -133,5 +133,10 @@ export class ResumableCounts<Known> {
 }
 
 function idOfRun(run: Run<Group>): string {
-  return JSON.stringify([run[0].key, run.map((group) => [group.span.startMs, rowsOf(group)])]);
+  return JSON.stringify([run[0].key, run.map((group) => [group.span, rowsOf(group)])]);
+}
+
+/** A window that merges goes on growing at its end. */
+function isSameWindow({ windowing }: StoredJob, a: Span, b: Span): boolean {
+  return a.startMs === b.startMs && (a.endMs === b.endMs || windowing.gapMs !== undefined);
 }

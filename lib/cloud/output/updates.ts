@@ -5,11 +5,9 @@ import { groupOfPane } from '../../core/results/groups.js';
 import { resultOf } from '../../core/results/result.js';
 import { groupBy } from '../../core/support/iterate.js';
 import { overlaps, type Range, union, without } from '../../core/support/ranges.js';
-import { numbersOfPane } from '../../core/windows/windowing.js';
 import type { Budget } from '../aws/budget.js';
 import { CONCURRENCY } from '../aws/config.js';
-import { openStream } from '../aws/kinesis.js';
-import { type Outgoing, putRecords } from '../aws/put-records.js';
+import type { Outgoing } from '../aws/put-records.js';
 import { withRetries } from '../aws/retry.js';
 import type { Stop } from '../aws/run-in-order.js';
 import { paneStartAt, withoutStripe } from '../store/address.js';
@@ -17,6 +15,7 @@ import { readMark } from '../store/marks.js';
 import { paneOf } from '../store/pane.js';
 import { addressOf, type Item, type Table } from '../store/table.js';
 import type { Tally } from '../telemetry/tally.js';
+import { sendTo } from './connector.js';
 import { isItemAResult, KeyResults, needsSentNote } from './key-results.js';
 import { outgoingResult } from './outgoing.js';
 
@@ -89,7 +88,7 @@ function pagesByCost(changed: readonly ChangedPane[]): ChangedPane[][] {
 /** What one changed pane takes: a unit for each window to send, each query, and each twenty panes to read. */
 function costOf(job: StoredJob): number {
   if (isItemAResult(job)) return 1;
-  const { size = 1, slide = 1 } = job.windowing.type === 'grid' ? job.windowing : {};
+  const { size, slide } = job.windowing;
   return Math.ceil(size / slide) + job.stripes * Math.ceil(size / 10);
 }
 
@@ -102,7 +101,7 @@ async function send(updates: OutgoingUpdate[], options: UpdateOptions): Promise<
       const outgoing = updates.filter(({ cause }) => output.jobs.includes(cause.job.name));
       // A retry starts with a pane's first window, so it only gets further if all of that pane's are sent.
       const atLeast = outgoing.filter(({ cause }) => cause === outgoing[0]?.cause).length;
-      const stop = await putRecords(openStream(output), outgoing, { budget, atLeast });
+      const stop = await sendTo(output, outgoing, { budget, atLeast });
       tally.add('RecordsOut', stop ? outgoing.indexOf(stop.task) : outgoing.length);
       return stop ? [{ task: stop.task.cause.index, error: stop.error }] : [];
     });
@@ -136,7 +135,7 @@ class KeyUpdates {
       return { updates: panes.flatMap(updateOfItem) };
 
     const key = await this.open(first);
-    const causes = panes.map((cause) => ({ cause, numbers: numbersOfPane(job.windowing, startOf(cause)) }));
+    const causes = panes.map((cause) => ({ cause, numbers: job.windowing.numbersOfPane(startOf(cause)) }));
     const causeOf = (numbers: Range): ChangedPane =>
       causes.find((each) => overlaps(each.numbers, numbers))?.cause ?? first;
     const updates: OutgoingUpdate[] = [];

@@ -23,7 +23,7 @@ export function mostIndexedPanes({ indexBlock }: StoredJob): number {
 
 /** Whether a range is short enough to ask the index about. */
 export function suitsIndex(job: StoredJob, panes: PaneRange): boolean {
-  if (job.windowing.type === 'total') return true;
+  if (!job.windowing.hasTime) return true;
   if (!Number.isFinite(panes.toMs - panes.fromMs)) return false;
   const [first, last] = blocksOf(job, panes);
   return last - first < MAX_INDEXED_BLOCKS;

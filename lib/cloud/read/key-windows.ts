@@ -1,5 +1,5 @@
 import type { Key } from '../../core/jobs/job.js';
-import type { Group } from '../../core/jobs/results.js';
+import type { NumberedGroup } from '../../core/results/groups.js';
 import type { Range } from '../../core/support/ranges.js';
 import type { Pane } from '../store/pane.js';
 
@@ -9,10 +9,6 @@ export interface KeyWindows {
   noteChanged(paneStartsMs: readonly number[]): Promise<void>;
   /** The first windows in `numbers` that end by `closedMs`, up to about `limit` of `weightOf`. */
   read(numbers: Range, closedMs: number, limit: number): Promise<WindowRun>;
-}
-
-export interface NumberedGroup extends Group {
-  readonly numbers: Range;
 }
 
 export interface WindowRun {

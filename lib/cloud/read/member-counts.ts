@@ -1,5 +1,6 @@
 import pMap from 'p-map';
 import type { States } from '../../core/aggregates/cell.js';
+import { sizeCellOf } from '../../core/aggregates/cell.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { setCellsOf } from '../../core/jobs/job.js';
 import type { Group } from '../../core/jobs/results.js';
@@ -75,9 +76,15 @@ export class RunCount {
     const windows = run.map(({ span }) => panesOf(job, span, options));
     const { mostInMemory = MEMBERS_IN_MEMORY } = options;
     this.counts = new Map(
-      setCellsOf(job).map(({ attribute }, index) => [
-        attribute,
-        new MemberCount(table, new MemberAddresses(job, run[0].key, attribute), windows, mostInMemory, saved[index]),
+      setCellsOf(job).map((cell, index) => [
+        sizeCellOf(cell).attribute,
+        new MemberCount(
+          table,
+          new MemberAddresses(job, run[0].key, cell.attribute),
+          windows,
+          mostInMemory,
+          saved[index],
+        ),
       ]),
     );
   }
@@ -95,9 +102,9 @@ export class RunCount {
     return [...this.counts.values()].map((count) => count.save());
   }
 
-  /** Those of one of the run's windows. An aggregate needs only the size of its set. */
+  /** Those of one of the run's windows. */
   statesOf(index: number): States {
-    const sizes = [...this.counts].map(([attribute, { sizes }]) => [attribute, { size: sizes[index] }] as const);
+    const sizes = [...this.counts].map(([attribute, { sizes }]) => [attribute, sizes[index]] as const);
     return new Map([...(this.run[index]?.states ?? []), ...sizes]);
   }
 }

@@ -1,3 +1,5 @@
+import type { Definition } from '../../core/catalog/definition.js';
+import { jobOf } from '../../core/catalog/definition.js';
 import { checkKeyParts, type StoredJob, setCellsOf } from '../../core/jobs/job.js';
 import type { Group } from '../../core/jobs/results.js';
 import { isKept } from '../../core/jobs/retention.js';
@@ -10,9 +12,9 @@ import { pagesOf } from '../../core/support/iterate.js';
 import { nearest } from '../../core/support/text.js';
 import { EARLIEST_MS } from '../../core/time/civil.js';
 import { parseTime } from '../../core/time/parse.js';
-import { endsOfPane, paneStartOf, type Windowing } from '../../core/windows/windowing.js';
+import type { Windowing } from '../../core/windows/windowing.js';
+import { paneStartOf } from '../../core/windows/windowing.js';
 import { partitionOf } from '../store/address.js';
-import { type Definition, jobOf } from '../store/catalog.js';
 import { type Pane, type PaneRange, readPanes } from '../store/pane.js';
 import type { Table } from '../store/table.js';
 import { mostIndexedPanes, panesByIndex, panesByScan, runsByKey, suitsIndex } from './all-keys.js';
@@ -65,8 +67,8 @@ export async function* queryWindows(table: Table, definition: Definition, query:
   if (!names.includes(top.by))
     throw new UserError(`The job ${job.name} has no aggregate ${top.by}; the nearest is ${nearest(top.by, names)}.`);
   // Each key has sessions of its own, so those are ranked over the whole range.
-  const shared = job.windowing.type !== 'session' || query.every !== undefined;
-  yield* await topOf(results, top, ({ start }) => (shared ? (start ?? '') : ''));
+  const shared = job.windowing.gapMs === undefined || query.every !== undefined;
+  yield* await topOf(results, top, ({ start, end }) => (shared ? `${start} ${end}` : ''));
 }
 
 type Selection = Pick<Query, 'key' | 'from' | 'to' | 'onScan'>;
@@ -136,7 +138,7 @@ export function rangeOf(
   windowing: Windowing,
   { from, to }: Pick<Query, 'from' | 'to'>,
 ): [fromMs: number, toMs: number] {
-  if (windowing.type === 'total') return [-Infinity, Infinity];
+  if (!windowing.hasTime) return [-Infinity, Infinity];
   const [fromMs, toMs] = [timeOf(from, -Infinity), timeOf(to, Infinity)];
   if (fromMs > toMs) throw new UserError('The range ends before it starts: from is later than to.');
   return [fromMs, toMs];
@@ -144,11 +146,11 @@ export function rangeOf(
 
 /** The panes that the windows which start in `[fromMs, toMs)` can need. */
 export function panesFor(windowing: Windowing, fromMs: number, toMs: number): PaneRange {
-  if (windowing.type === 'session') {
+  if (windowing.gapMs !== undefined) {
     // An event just before the range shows that a session began earlier; and a session may run on for any time.
     return { fromMs: fromMs === -Infinity ? fromMs : paneStartOf(windowing, fromMs - windowing.gapMs), toMs: Infinity };
   }
-  return { fromMs, toMs: toMs === Infinity ? toMs : endsOfPane(windowing, toMs - 1).lastMs - 1 };
+  return { fromMs, toMs: toMs === Infinity ? toMs : windowing.endsOfPane(toMs - 1).lastMs - 1 };
 }
 
 function findPanes(

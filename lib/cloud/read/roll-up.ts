@@ -3,14 +3,15 @@ import type { Group } from '../../core/jobs/results.js';
 import { isKept } from '../../core/jobs/retention.js';
 import { UserError } from '../../core/support/errors.js';
 import { parseDuration } from '../../core/time/duration.js';
-import { UTC } from '../../core/time/zone.js';
-import { endsOfPane, gridWindowing, paneStartOf, type Windowing } from '../../core/windows/windowing.js';
+import { tumblingEvery } from '../../core/windows/kinds/tumbling.js';
+import type { Windowing } from '../../core/windows/windowing.js';
+import { paneEndOf, paneStartOf } from '../../core/windows/windowing.js';
 import type { Pane } from '../store/pane.js';
 
 /** A roll-up leaves out the panes that have expired, so its distinct counts have to leave out their members. */
 export function firstKeptPane(job: StoredJob, groups: readonly Pick<Group, 'span'>[]): number {
   const isPaneKept = (timeMs: number): boolean =>
-    isKept(job.retention, endsOfPane(job.windowing, paneStartOf(job.windowing, timeMs)).lastMs);
+    isKept(job.retention, job.windowing.endsOfPane(paneStartOf(job.windowing, timeMs)).lastMs);
   let [low, high] = [
     Math.min(...groups.map(({ span }) => span.startMs)),
     Math.max(...groups.map(({ span }) => span.endMs)),
@@ -27,22 +28,19 @@ export function rolledUp({ name, windowing }: StoredJob, every: string): Windowi
   const size = parseDuration(every);
   if (!size || size.count <= 0)
     throw new UserError(`Cannot roll up every ${JSON.stringify(every)}: give a duration such as 1h, 1d or 1mo.`);
-  if (windowing.type === 'total')
-    throw new UserError(`The job ${name} keeps totals, which have no time to roll up by.`);
-  return gridWindowing(size, size, windowing.type === 'grid' ? windowing.alignment : { offsetMs: 0, zone: UTC });
+  if (!windowing.hasTime) throw new UserError(`The job ${name} keeps totals, which have no time to roll up by.`);
+  return tumblingEvery(size, windowing.alignment);
 }
 
 /** The panes of a roll-up that have not expired. One that straddles an edge cannot be shared out. */
 export async function* whole(job: StoredJob, rolled: Windowing, panes: AsyncIterable<Pane>): AsyncGenerator<Pane> {
   for await (const pane of panes) {
-    if (job.windowing.type === 'total') return;
-    const { grid } = job.windowing;
-    const endMs = grid.startOf(grid.indexOf(pane.startMs) + 1);
+    const endMs = paneEndOf(job.windowing, pane.startMs);
     if (paneStartOf(rolled, pane.startMs) !== paneStartOf(rolled, endMs - 1)) {
       throw new UserError(
         `The pane at ${pane.address.sk} lasts ${endMs - pane.startMs} ms and crosses an edge of the roll-up: give a multiple of it.`,
       );
     }
-    if (isKept(job.retention, endsOfPane(job.windowing, pane.startMs).lastMs)) yield pane;
+    if (isKept(job.retention, job.windowing.endsOfPane(pane.startMs).lastMs)) yield pane;
   }
 }

@@ -2,12 +2,11 @@ import { mergeStates, type States } from '../../core/aggregates/cell.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { Lookahead } from '../../core/support/iterate.js';
 import type { Range } from '../../core/support/ranges.js';
-import { type Slice, viewsOf } from '../../core/windows/views.js';
-import type { SessionWindowing } from '../../core/windows/windowing.js';
+import type { Slice } from '../../core/windows/slices.js';
 import { type Pane, readPanes } from '../store/pane.js';
-import { SessionSummaries, type Summary } from '../store/session-summaries.js';
 import type { Table } from '../store/table.js';
 import type { KeyWindows, WindowRun } from './key-windows.js';
+import { SessionSummaries, type Summary } from './session-summaries.js';
 
 /** Panes in a block. Block `n` starts at pane `n × BLOCK`. */
 const BLOCK = 128;
@@ -36,7 +35,7 @@ export class SessionWindows implements KeyWindows {
     private readonly table: Table,
     private readonly job: StoredJob,
     private readonly partition: string,
-    private readonly windowing: SessionWindowing,
+    private readonly gapMs: number,
   ) {
     this.summaries = new SessionSummaries(table, job, partition);
   }
@@ -52,7 +51,6 @@ export class SessionWindows implements KeyWindows {
   }
 
   async read(numbers: Range, closedMs: number): Promise<WindowRun> {
-    const { windowing } = this;
     this.blocksLeft = Math.max(this.blocksLeft, BLOCKS_PER_CALL);
     const panes = new Lookahead(this.panesIn([numbers[0], numbers[1] + BLOCK], FORWARDS));
     const first = await panes.peek();
@@ -64,7 +62,7 @@ export class SessionWindows implements KeyWindows {
     const later = await this.extend(await this.firstStretch(inBlock, FORWARDS), FORWARDS);
     if (!later) return UNFINISHED;
     const last = this.numberAt(later.lastMs);
-    const endMs = later.lastMs + windowing.gapMs;
+    const endMs = later.lastMs + this.gapMs;
     // An open session is not followed backwards, as it would be again at every look.
     if (endMs > closedMs)
       return { groups: [], covered: [numbers[0], last - 1], open: { number: last, endMs }, pending: [] };
@@ -120,13 +118,13 @@ export class SessionWindows implements KeyWindows {
         else yield { firstMs: -1 - pane.lastMs, lastMs: -1 - pane.firstMs, state };
       }
     }
-    for await (const { state } of viewsOf(this.windowing, slices(), (a, b) => this.merge(a, b))) return state;
+    for await (const { state } of this.job.windowing.viewsOf(slices(), (a, b) => this.merge(a, b))) return state;
     return undefined;
   }
 
   /** Undefined if there is more than a gap between them. */
   private join(earlier: Stretch, later: Stretch): Stretch | undefined {
-    return later.firstMs - earlier.lastMs <= this.windowing.gapMs ? this.merge(earlier, later) : undefined;
+    return later.firstMs - earlier.lastMs <= this.gapMs ? this.merge(earlier, later) : undefined;
   }
 
   private merge(a: Stretch, b: Stretch): Stretch {
@@ -149,11 +147,11 @@ export class SessionWindows implements KeyWindows {
   }
 
   private numberAt(timeMs: number): number {
-    return this.windowing.grid.indexOf(timeMs);
+    return this.job.windowing.grid.indexOf(timeMs);
   }
 
   private startOf(number: number): number {
-    return this.windowing.grid.startOf(number);
+    return this.job.windowing.grid.startOf(number);
   }
 
   private blockAt(timeMs: number): number {

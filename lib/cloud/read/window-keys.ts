@@ -1,14 +1,15 @@
 import pMap from 'p-map';
+import { FEW_BLOCKS } from '../../core/catalog/definition.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import type { Group } from '../../core/jobs/results.js';
 import { groupOfPane } from '../../core/results/groups.js';
 import { mergeSorted, pagesOf, range } from '../../core/support/iterate.js';
-import { panesOfSpan, spanOfNumber } from '../../core/windows/windowing.js';
+import { panesOfSpan } from '../../core/windows/windowing.js';
 import { withoutStripe } from '../store/address.js';
 import { generationOf, paneOf } from '../store/pane.js';
 import { BUCKETS } from '../store/schema.js';
 import { type Address, idOf, READ_BATCH, type Table } from '../store/table.js';
-import { FEW_BLOCKS, listsOfPanes } from '../store/window-index.js';
+import { listsOfPanes } from '../store/window-index.js';
 import { isItemAWindow, windowsOfKey } from './windows-of-key.js';
 
 const KEYS_AT_ONCE = 16;
@@ -34,7 +35,7 @@ export async function* groupsOfWindow(
   number: number,
   start: KeysRead,
 ): AsyncGenerator<{ groups: readonly WalkedGroup[]; read: KeysRead }> {
-  const [fromMs, toMs] = panesOfSpan(job.windowing, spanOfNumber(job.windowing, number));
+  const [fromMs, toMs] = panesOfSpan(job.windowing, job.windowing.spanOf(number));
   for (const bucket of range(BUCKETS).slice(start.bucket)) {
     const from = bucket === start.bucket ? start : { bucket, begun: [] };
     const lists = listsOfPanes(table, job, { fromMs, toMs }, bucket, from.after);

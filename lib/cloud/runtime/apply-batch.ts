@@ -1,7 +1,8 @@
 import pMap from 'p-map';
 import { type Assignment, assign } from '../../core/ingest/assign.js';
-import { type Chunk, chunksOf } from '../../core/ingest/chunk.js';
 import type { Work } from '../../core/ingest/collector.js';
+import type { Chunk } from '../../core/ingest/ingest.js';
+import { Ingest } from '../../core/ingest/ingest.js';
 import { RowDelta } from '../../core/ingest/row-delta.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { isPaneDeleted } from '../../core/jobs/retention.js';
@@ -25,7 +26,7 @@ import { appendDeltas } from '../journal/append.js';
 import { liveJournal } from '../journal/journal.js';
 import { passThrough } from '../output/pass-through.js';
 import { replayCutoff } from '../store/progress.js';
-import { IDS_PER_STEP, withoutDuplicates } from '../write/dedupe.js';
+import { IDS_PER_PAGE, withIdsTaken } from '../write/dedupe.js';
 import { storeRejects, type Writer, writeWork } from '../write/write-work.js';
 import { checkpoint } from './checkpoint.js';
 import { type Claim, type ClaimOptions, claimRecords } from './claim.js';
@@ -68,16 +69,16 @@ async function applyClaim({ input, shard }: Batch<Input>, claim: Claim, invocati
   const writer: BatchWriter = { ...invocation, table, application, tried, applied: progress.applied };
   const finished = new FinishedWork(progress.resume);
   const assignments = await withRetries(budget, () => assignmentsOf(claim, finished, code));
-  for (const { skip } of assignments) tally.add('DuplicatesSkipped', skip);
+  for (const { skip = 0 } of assignments) tally.add('DuplicatesSkipped', skip);
 
   let stop: BatchStop;
   let done = 0;
   const watchOf = invocation.warnings.watchOf.bind(invocation.warnings);
-  // The earlier try may have spent all its time on ids, so a retry writes after each step of them.
+  // The earlier try may have spent all its time on ids, so a retry writes after each page of them.
   const isRetry = isCovered(records[countCovered(records, progress.applied)]?.position ?? '', tried);
-  const mostRows = isRetry && claim.jobs.some(({ dedupe }) => dedupe) ? IDS_PER_STEP : undefined;
+  const mostRows = isRetry && claim.jobs.some(({ dedupe }) => dedupe) ? IDS_PER_PAGE : undefined;
   const options = { input: input.id, code, assignments, isDeleted: isPaneDeleted, watchOf, mostRows };
-  for (const chunk of chunksOf(records, options)) {
+  for (const chunk of new Ingest(options).chunksOf(records)) {
     invocation.costWatch?.seeWork(chunk.work, input);
     stop = await applyChunk(chunk, finished, writer);
     done += recordsBefore(chunk.records, stop).length;
@@ -146,7 +147,7 @@ async function writeChunk(
     const unstored = await writeWork(work.filter(goesFirst), writer);
     if (unstored) return { task: first.record, error: unstored.error };
     const others = work.filter((task) => !goesFirst(task));
-    const direct = await appendToJournals(await withoutDuplicates(others, writer, finished), writer);
+    const direct = await appendToJournals(await withIdsTaken(others, writer, finished), writer);
     const stop = await writeWork(direct, writer);
     for (const task of direct.slice(0, stop?.task)) finished.add(task);
     const unfinished = stop && direct[stop.task];

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { definitionIdOf } from '../../core/catalog/definition.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import type { Input } from '../../core/properties/input.js';
 import { type CustomCode, refuseOtherVersion } from '../../core/records/custom.js';
@@ -14,7 +15,6 @@ import {
   progressOf,
   writeProgress,
 } from '../store/progress.js';
-import { definitionIdOf } from '../store/retired-definitions.js';
 import type { Tally } from '../telemetry/tally.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { ClaimedJobs } from './earlier-tries.js';
@@ -135,8 +135,8 @@ function entriesFor(jobs: readonly StoredJob[], seen: Progress, running: Running
     const { definition: _, ...stopped } = before;
     entries[generation] = stopped;
   }
-  for (const { generation, pairs, readerVersion } of jobs) {
-    const definition = definitionIdOf(pairs, readerVersion);
+  for (const { generation, pairs, reader } of jobs) {
+    const definition = definitionIdOf(pairs, reader);
     const before = seen.jobs[generation];
     if (!before) {
       entries[generation] = { definition, first: 'began', began: latest(positionAfter(seen.applied), position) };

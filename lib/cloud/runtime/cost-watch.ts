@@ -1,5 +1,6 @@
 import type { Work } from '../../core/ingest/collector.js';
-import { RowDelta } from '../../core/ingest/row-delta.js';
+import { deltasIn } from '../../core/ingest/collector.js';
+import type { RowDelta } from '../../core/ingest/row-delta.js';
 import type { Job } from '../../core/jobs/job.js';
 import type { Application } from '../../core/properties/application.js';
 import type { Input } from '../../core/properties/input.js';
@@ -41,7 +42,7 @@ export class CostWatch {
 
   seeWork(work: readonly Work<Job>[], input: Input): void {
     if (this.hasAdvised || work.length < MANY_KEYS) return;
-    const direct = work.filter((task) => task instanceof RowDelta).filter(({ job }) => job.flushMs === undefined);
+    const direct = deltasIn(work).filter(({ job }) => job.flushMs === undefined);
     for (const [job, deltas] of groupBy(direct, (delta) => delta.job)) {
       if (deltas.length < MANY_KEYS) continue;
       const { arrivalMs } = deltas[0].record;

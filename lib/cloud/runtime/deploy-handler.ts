@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isNamed, messageOf } from '../../core/support/errors.js';
 import { isTransient } from '../aws/retry.js';
-import { type DeployStep, runStep, type StepOutcome } from './deploy-steps.js';
+import { type DeployTask, runTask, type TaskOutcome } from './deploy-tasks.js';
 
 /** The fields of CloudFormation's request that are used here. */
 export interface ResourceRequest {
@@ -11,8 +11,8 @@ export interface ResourceRequest {
   readonly RequestId: string;
   readonly LogicalResourceId: string;
   readonly PhysicalResourceId?: string;
-  readonly ResourceProperties: DeployStep;
-  readonly OldResourceProperties?: DeployStep;
+  readonly ResourceProperties: DeployTask;
+  readonly OldResourceProperties?: DeployTask;
 }
 
 /** The delays add up to half a minute, which is how long a new IAM grant can take to apply. */
@@ -39,11 +39,11 @@ export async function handleResourceRequest(request: ResourceRequest): Promise<v
   );
 }
 
-async function outcomeOf(request: ResourceRequest): Promise<StepOutcome> {
-  const { PhysicalResourceId: id = '', OldResourceProperties: step } = request;
+async function outcomeOf(request: ResourceRequest): Promise<TaskOutcome> {
+  const { PhysicalResourceId: id = '', OldResourceProperties: task } = request;
   // The pinned start time stays in the table, so that a stack which is deployed again starts no later than this one.
   if (request.RequestType === 'Delete') return { id };
-  return runStep(request.ResourceProperties, step && { step, id });
+  return runTask(request.ResourceProperties, task && { task, id });
 }
 
 function isRetryable(error: unknown): boolean {

@@ -1,15 +1,15 @@
+import type { Definition } from '../../core/catalog/definition.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import type { Input } from '../../core/properties/input.js';
 import type { CustomCode } from '../../core/records/custom.js';
 import type { Batch } from '../../core/records/event.js';
-import { FIRST_READER } from '../../core/records/reader-version.js';
-import { countCovered, latest, type StreamRecord } from '../../core/records/shard.js';
+import { latest, recordsUpTo, type StreamRecord } from '../../core/records/shard.js';
 import { MINUTE_MS } from '../../core/time/duration.js';
-import type { Definition } from '../store/catalog.js';
+import { isOfFirstRelease } from '../../first-release/reader.js';
+import { isLeftByFirstRelease, triesOfFirstRelease } from '../../first-release/unclaimed-writes.js';
 import type { FruitlessTries, Progress } from '../store/progress.js';
-import { jobAsItWas, readerVersionOf } from '../store/retired-definitions.js';
+import { jobAsItWas } from '../store/retired-definitions.js';
 import type { Running } from './live-properties.js';
-import { isLeftByFirstRelease, lastPositionWritten } from './unclaimed-writes.js';
 
 /**
  * A job that is removed still finishes the batch that it had begun. But it may be what holds the shard, so the shard
@@ -35,27 +35,12 @@ export interface EarlierTries {
 
 export async function earlierTriesOf(batch: Batch<Input>, state: ShardState): Promise<EarlierTries> {
   const { progress } = state;
-  if (isLeftByFirstRelease(progress)) return triesOfFirstRelease(batch, state);
   const tried = latest(progress.claimed, progress.applied);
-  return { tried, toFinish: tried === progress.applied ? [] : recordsUpTo(tried, batch) };
-}
-
-/** Release 0.1 stored no claim, so the items that the batch leads to are asked how far it wrote. */
-async function triesOfFirstRelease(batch: Batch<Input>, state: ShardState): Promise<EarlierTries> {
-  const { progress, running, code } = state;
-  const { claimed, applied } = progress;
-  const { jobs } = await claimedJobsOf(state);
-  const jobsOfRelease = jobs.filter(({ readerVersion }) => readerVersion === FIRST_READER);
-  const written = await lastPositionWritten(batch, jobsOfRelease, { table: running.table, code, applied });
-  const tried = latest(latest(claimed, applied), written);
-  const triedRecords = recordsUpTo(tried, batch);
-  // A batch with no record past `applied` has no items to ask. The definitions stay until one comes that has.
-  const isAllReplay = triedRecords.length === batch.records.length;
-  return { tried, toFinish: tried !== applied || isAllReplay ? triedRecords : [] };
-}
-
-function recordsUpTo(position: string | undefined, { records }: Batch<Input>): readonly StreamRecord[] {
-  return records.slice(0, countCovered(records, position));
+  if (isLeftByFirstRelease(progress)) {
+    const { jobs } = await claimedJobsOf(state);
+    return triesOfFirstRelease(batch, jobs, { ...state, table: state.running.table });
+  }
+  return { tried, toFinish: tried === progress.applied ? [] : recordsUpTo(tried, batch.records) };
 }
 
 export interface ClaimedJobs {
@@ -70,7 +55,7 @@ export async function claimedJobsOf({ progress, wanted, running, code }: ShardSt
   const claimed = running.definitions.flatMap((stored) => {
     const id = progress.jobs[stored.generation]?.definition;
     // Release 0.1 left the definition in place when a job stopped.
-    return id && !(readerVersionOf(id) === FIRST_READER && isRemoved(stored)) ? [{ stored, id }] : [];
+    return id && !(isOfFirstRelease(id) && isRemoved(stored)) ? [{ stored, id }] : [];
   });
   const givenUp = hasTriedEnough(progress) ? claimed.filter(({ stored }) => isRemoved(stored)) : [];
   const earlier = await Promise.all(

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { emitIntervalMs } from '../../core/properties/application.js';
 import { MINUTE_MS, SECOND_MS } from '../../core/time/duration.js';
 import { budgetOf, type InvocationContext } from '../aws/budget.js';
-import { createItemCache } from '../store/expected-items.js';
+import { createItemCache } from '../write/expected-items.js';
 import { MarkUpkeep } from '../write/mark-upkeep.js';
 import { EmitPass } from './emit-pass.js';
 import { LiveProperties } from './live-properties.js';

@@ -1,17 +1,17 @@
+import { jobOf } from '../../core/catalog/definition.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { closesWindows, inputsOf } from '../../core/properties/application.js';
 import { messageOf } from '../../core/support/errors.js';
 import { SECOND_MS } from '../../core/time/duration.js';
 import { withRetries } from '../aws/retry.js';
-import { CutTurns } from '../journal/cut-turns.js';
+import { emitDue } from '../emit/final.js';
+import { watermarkOf } from '../emit/watermark.js';
+import { CutQueue } from '../journal/cut-queue.js';
+import { JOURNAL_LANE, readCut } from '../journal/cuts.js';
 import { flush } from '../journal/flush.js';
 import { liveJournal } from '../journal/journal.js';
 import { cutAtOnce, cutSchedule } from '../journal/schedule.js';
 import type { Flusher } from '../journal/write-cut.js';
-import { emitDue } from '../output/final.js';
-import { watermarkOf } from '../output/watermark.js';
-import { jobOf } from '../store/catalog.js';
-import { JOURNAL_LANE, readCut } from '../store/cuts.js';
 import { EMIT_METRICS, FLUSH_METRICS } from '../telemetry/names.js';
 import { Tally } from '../telemetry/tally.js';
 import type { Running } from './live-properties.js';
@@ -29,7 +29,13 @@ export class EmitPass {
     private readonly options: PassOptions,
   ) {
     const tally = new Tally(EMIT_METRICS).add('PropertiesRefused', Math.min(running.problems.length, 1));
-    this.context = { ...options, table: running.table, application: running.application, tally, turns: new CutTurns() };
+    this.context = {
+      ...options,
+      table: running.table,
+      application: running.application,
+      tally,
+      cutQueue: new CutQueue(),
+    };
   }
 
   /** Gives the errors that it met, since one job's trouble must not hold back another's windows. */
@@ -65,7 +71,7 @@ export class EmitPass {
   /** A job with `flush` closes its windows by `completeMs`, and any other by the watermark. */
   private async emit(job: StoredJob, completeMs?: number): Promise<void> {
     // A total is never over, so it waits for no shard.
-    const watermarkMs = job.windowing.type === 'total' ? Infinity : (completeMs ?? (await this.watermark(job)));
+    const watermarkMs = job.windowing.hasTime ? (completeMs ?? (await this.watermark(job))) : Infinity;
     if (!(await emitDue(job, watermarkMs, this.context))) this.context.tally.raise('PassesCutShort', 1);
   }
 

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { jobOf } from '../../core/catalog/definition.js';
 import { readApplication } from '../../core/properties/application.js';
 import { JOB_PREFIX, type PropertyGroups } from '../../core/properties/groups.js';
 import type { TableSettings } from '../../core/properties/resources.js';
@@ -6,6 +7,7 @@ import { isNamed, messageOf, UserError, unlessUserError } from '../../core/suppo
 import { type InvocationContext, OutOfTimeError } from '../aws/budget.js';
 import { draw } from '../graph/draw.js';
 import { filledUntilMs } from '../graph/filled-until.js';
+import { checkPeriod, filledPeriodsOf, periodsOf } from '../graph/periods.js';
 import { checkArguments, hasOneLine } from '../graph/plot.js';
 import {
   answerOf,
@@ -18,9 +20,8 @@ import {
   TIMED_OUT,
 } from '../graph/protocol.js';
 import { withDeadline } from '../graph/read-limit.js';
-import { checkPeriod, filledStepsOf, stepsOf } from '../graph/steps.js';
 import { mayBeAlarm } from '../graph/time-range.js';
-import { definitionIn, jobOf, readCatalog } from '../store/catalog.js';
+import { definitionIn, readCatalog } from '../store/catalog.js';
 import { openTable, type Table } from '../store/table.js';
 import { tableNamedBy } from './table-settings.js';
 import type { Wiring } from './wiring.js';
@@ -68,10 +69,10 @@ export function createGraphHandler({ source, telemetry, openTable: open = openTa
     const isForAlarm = mayBeAlarm(request, Date.now());
     // CloudWatch's clock can be a little ahead of this one.
     const nowMs = Math.max(Date.now(), request.endMs);
-    const steps = isForAlarm
-      ? filledStepsOf(job, request, await withDeadline(untilMs, () => filledUntilMs(table, job, nowMs)))
-      : stepsOf(job, request);
-    const plot = { job, definition, value, steps };
+    const periods = isForAlarm
+      ? filledPeriodsOf(job, request, await withDeadline(untilMs, () => filledUntilMs(table, job, nowMs)))
+      : periodsOf(job, request);
+    const plot = { job, definition, value, periods };
     const { series, isLate } = await draw(table, plot, parts, untilMs);
     const mayBeWatched = isForAlarm && hasOneLine(job, value, parts.length);
     // What was left unread must not pass for a time with no rows.

@@ -1,12 +1,12 @@
-import { type JobWarning, JobWatch } from '../../core/ingest/watch.js';
+import { definitionIdOf } from '../../core/catalog/definition.js';
+import { type JobWarning, JobWatch } from '../../core/ingest/warnings/watch.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { HOUR_MS, MINUTE_MS } from '../../core/time/duration.js';
-import { addRareChecks, rareChecksAmong } from '../store/rare-checks.js';
-import { definitionIdOf } from '../store/retired-definitions.js';
 import type { Table } from '../store/table.js';
 import { JOB_WARNING_LOG_MESSAGE } from '../telemetry/names.js';
 import type { Tally } from '../telemetry/tally.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
+import { addRareChecks, rareChecksAmong } from './rare-checks.js';
 
 /** How many consecutive rows must fail a check before the handler warns. */
 const ROWS_TO_WARN: Readonly<Record<JobWarning['odds'], number>> = { certain: 1, likely: 100, 'may be rare': 2000 };

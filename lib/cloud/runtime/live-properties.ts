@@ -1,4 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { Definition } from '../../core/catalog/definition.js';
+import { type Reconciled, reconcile } from '../../core/catalog/reconcile.js';
+import { withStoppedJobs } from '../../core/catalog/stopped-jobs.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { type Application, closesWindows, readApplication } from '../../core/properties/application.js';
 import { describeFault } from '../../core/properties/faults.js';
@@ -6,10 +9,8 @@ import { filterGroups, filterPairs, mergeGroups, TABLE_GROUP } from '../../core/
 import type { TableSettings } from '../../core/properties/resources.js';
 import { messageOf, unlessUserError } from '../../core/support/errors.js';
 import { retryOnConflict } from '../aws/retry.js';
-import { type Catalog, catalogSizeFault, type Definition, readCatalog, writeCatalog } from '../store/catalog.js';
-import { type Reconciled, reconcile } from '../store/reconcile.js';
+import { type Catalog, catalogSizeFault, readCatalog, writeCatalog } from '../store/catalog.js';
 import { retireDefinitions } from '../store/retired-definitions.js';
-import { withStoppedJobs } from '../store/stopped-jobs.js';
 import { openTable, type Table } from '../store/table.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { ENVIRONMENT } from './environment.js';

@@ -1,9 +1,10 @@
+import type { Definition } from '../../core/catalog/definition.js';
+import { jobOf } from '../../core/catalog/definition.js';
 import { type Application, usesJournal } from '../../core/properties/application.js';
 import { TABLE_GROUP } from '../../core/properties/groups.js';
 import { messageOf } from '../../core/support/errors.js';
-import { type Definition, jobOf } from '../store/catalog.js';
-import { JOURNAL_LANE } from '../store/cuts.js';
-import { unflushedSegments } from '../store/heads.js';
+import { JOURNAL_LANE } from '../journal/cuts.js';
+import { unflushedSegments } from '../journal/heads.js';
 import type { Table } from '../store/table.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { Running } from './live-properties.js';

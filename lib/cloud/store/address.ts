@@ -46,7 +46,7 @@ export function withoutStripe(pk: string): string {
  * ISO 8601 would begin with a sign and sort first. Such a time gives text that sorts before, or after, every pane.
  */
 export function sortKeyOf({ windowing }: Job, paneStartMs: number): string {
-  if (windowing.type === 'total') return 'total';
+  if (!windowing.hasTime) return 'total';
   if (paneStartMs < EARLIEST_MS) return '!';
   return paneStartMs > LATEST_MS ? '~' : new Date(paneStartMs).toISOString();
 }

@@ -2,6 +2,7 @@ import { stateOf } from '../../core/aggregates/cell.js';
 import { ROWS, type StoredJob } from '../../core/jobs/job.js';
 import { bucketOf } from '../../core/support/hash.js';
 import { mergeSorted, range } from '../../core/support/iterate.js';
+import { FIRST_RELEASE_ATTRIBUTES } from '../../first-release/items.js';
 import { GENERATION, type Pane } from './pane.js';
 import { BUCKETS, DUE_INDEX } from './schema.js';
 import { explain } from './setup.js';
@@ -12,9 +13,6 @@ import { numeric, tryUpdate, Update } from './update.js';
 
 const DUE_PARTITION = DUE_INDEX.partitionKey.name;
 const DUE = DUE_INDEX.sortKey.name;
-
-/** Release 0.1 noted here which of a pane's windows it had sent. They are ignored, so those windows are sent again. */
-const OBSOLETE = ['_sent', '_changed'];
 
 const FIRST_PAGE = 250;
 
@@ -44,7 +42,7 @@ export function dueAttributes(
 export function markPending(update: Update, job: StoredJob, partition: string, dueMs: number): void {
   update.set(DUE_PARTITION, { S: indexPartition(job, 'pane', bucketOf(partition, BUCKETS)) });
   update.setIfMissing(DUE, numeric(dueMs));
-  for (const attribute of OBSOLETE) update.remove(attribute);
+  for (const attribute of FIRST_RELEASE_ATTRIBUTES) update.remove(attribute);
 }
 
 /** Earliest first. An index lags its table, so these only say where to look. */
@@ -81,7 +79,7 @@ export function acknowledge(table: Table, job: StoredJob, pane: Pane): Promise<b
   const update = new Update()
     .require(GENERATION, '=', numeric(job.generation))
     .require(ROWS.attribute, '=', numeric(stateOf(pane.state, ROWS)));
-  for (const attribute of [DUE_PARTITION, DUE, ...OBSOLETE]) update.remove(attribute);
+  for (const attribute of [DUE_PARTITION, DUE, ...FIRST_RELEASE_ATTRIBUTES]) update.remove(attribute);
   return tryUpdate(table, pane.address, update);
 }
 

@@ -1,5 +1,4 @@
 import type { Addition, PaneDelta } from '../../core/ingest/pane-delta.js';
-import { hasWindows } from '../../core/jobs/job.js';
 import type { Item } from './table.js';
 import type { Update } from './update.js';
 import { numeric } from './update.js';
@@ -17,7 +16,7 @@ export function noteEarlyArrival(
   expected: Item | undefined,
 ): void {
   const arrivalMs = Math.floor(addition.arrivalMs);
-  if (!hasWindows(delta.job) || !(arrivalMs < delta.paneStartMs)) return;
+  if (!delta.job.windowing.hasTime || !(arrivalMs < delta.paneStartMs)) return;
   // A shard that lags can bring an earlier row than the first to be written.
   if (arrivalMs < (earlyArrivalOf(expected) ?? -Infinity)) update.set(EARLY_ARRIVAL, numeric(arrivalMs));
   else update.setIfMissing(EARLY_ARRIVAL, numeric(arrivalMs));

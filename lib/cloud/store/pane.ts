@@ -2,7 +2,7 @@ import type { States } from '../../core/aggregates/cell.js';
 import type { Key, StoredJob } from '../../core/jobs/job.js';
 import { keyedPane } from '../../core/results/groups.js';
 import { mergeSorted, range } from '../../core/support/iterate.js';
-import type { Slice } from '../../core/windows/views.js';
+import type { Slice } from '../../core/windows/slices.js';
 import { keyOfItem, paneStartAt, sortKeyOf, withStripe } from './address.js';
 import { readStates } from './cells.js';
 import { DUE_INDEX } from './schema.js';

@@ -1,20 +1,17 @@
-import { isDeepStrictEqual } from 'node:util';
 import { deflateSync, inflateSync } from 'node:zlib';
 import pMap from 'p-map';
 import type { RejectedRecord, RejectedRow, RejectKind } from '../../core/records/reject-reason.js';
 import type { StreamRecord } from '../../core/records/shard.js';
+import { base64Of } from '../../core/records/shard.js';
 import { bucketOf } from '../../core/support/hash.js';
-import { collect, Lookahead, mergeSorted, range } from '../../core/support/iterate.js';
+import { range } from '../../core/support/iterate.js';
 import type { Range } from '../../core/support/ranges.js';
-import { compareText } from '../../core/support/text.js';
-import { BACKFILL_LANE } from './cuts.js';
 import { deleteDocument, putDocument } from './documents.js';
-import { type Head, listHeads } from './heads.js';
 import { GENERATION } from './pane.js';
 import { BUCKETS } from './schema.js';
 import { type Address, addressOf, type Item, type Table } from './table.js';
 
-const REJECT_PREFIX = '_reject#';
+export const REJECT_PREFIX = '_reject#';
 
 /** An item holds 400 KB, so a larger record goes in parts. */
 const PART_BYTES = 350_000;
@@ -35,9 +32,6 @@ export interface Reject {
   /** The whole record as it came, in base64. */
   readonly data: string;
 }
-
-/** The start of the source of a backfill's head that says that a reject has been retried. The reject's id follows. */
-export const RETRY_SOURCE = 'reject#';
 
 /** What is kept besides the record's bytes. It is compressed, since a record can hold many thousands of bad rows. */
 export interface RejectHeader extends Omit<Reject, 'row' | 'kind' | 'reason' | 'data'> {
@@ -68,7 +62,7 @@ export interface RejectPlace {
   readonly subSequence: number;
 }
 
-type RejectingJob = { readonly name: string; readonly generation: number };
+export type RejectingJob = { readonly name: string; readonly generation: number };
 
 export function placeOfReject(id: string): RejectPlace {
   const [shardId = '', position = '', subSequence] = id.split('#');
@@ -90,7 +84,7 @@ export function storedRejectOf(job: RejectingJob, rejects: RejectedRecord): Stor
   return {
     id: `${startOfId(record)}#${subSequence}`,
     header: { ...rejectOriginOf(job.name, record), faults, numbering },
-    data: record.data ?? '',
+    data: base64Of(record),
   };
 }
 
@@ -165,60 +159,12 @@ export async function readRejectsBetween(
   return found;
 }
 
-/** In order of job, shard and position. */
-export async function* readRejects(table: Table, jobName?: string): AsyncGenerator<Reject> {
-  let listed = { record: '', rows: new Set<number>() };
-  for await (const { id, header, data } of readStoredRejects(table, jobName)) {
-    const { faults, numbering: _numbering, file, ...about } = header;
-    // Backfills of a file over different times each store a row whose time they could not read.
-    const record = [about.job, file ? id.split('#', 2) : id].join();
-    if (!file || record !== listed.record) listed = { record, rows: new Set() };
-    for (const { row, kind, reason } of faults) if (!listed.rows.has(row)) yield { ...about, row, kind, reason, data };
-    for (const { row } of faults) listed.rows.add(row);
-  }
-}
-
-/** `start` is a job's name, or its name, `#` and its generation. A slow batch may write a retried reject again, to no effect. */
-export async function* readStoredRejects(table: Table, start?: string): AsyncGenerator<StoredReject> {
-  const buckets = range(BUCKETS).map((bucket) => table.queryPrefix(REJECT_PREFIX + bucket, start && `${start}#`));
-  let retries: Retries | undefined;
-  for await (const first of mergeSorted(buckets, (a, b) => compareText(addressOf(a).sk, addressOf(b).sk))) {
-    const [name = '', generation, ...rest] = addressOf(first).sk.split('#');
-    const [job, id] = [{ name, generation: Number(generation) }, rest.join('#')];
-    if (!retries || !isDeepStrictEqual(retries.job, job)) retries = new Retries(table, job);
-    if (await retries.has(id)) continue;
-    const body = await bodyOf(table, first);
-    if (!body && (await new Retries(table, job, id).has(id))) continue;
-    if (!body) throw new Error(`A part of the reject ${addressOf(first).sk} has been deleted.`);
-    yield { id, header: headerOf(first, body), data: body.toString('base64', Number(first._headerBytes?.N)) };
-  }
-}
-
-function headerOf(first: Item, body: Buffer): RejectHeader {
+export function headerOf(first: Item, body: Buffer): RejectHeader {
   return JSON.parse(inflateSync(body.subarray(0, Number(first._headerBytes?.N))).toString());
 }
 
-/** Says which of a job's rejects have been retried. Their heads sort as they do, so it has to be asked in order. */
-class Retries {
-  private readonly heads: Lookahead<Head>;
-
-  constructor(
-    table: Table,
-    readonly job: RejectingJob,
-    idStart = '',
-  ) {
-    this.heads = new Lookahead(listHeads({ table, job, lane: BACKFILL_LANE }, RETRY_SOURCE + idStart));
-  }
-
-  async has(id: string): Promise<boolean> {
-    const wanted = RETRY_SOURCE + id;
-    await collect(this.heads.takeWhile(({ source }) => compareText(source, wanted) < 0));
-    return (await this.heads.peek())?.source === wanted;
-  }
-}
-
 /** Undefined if a part is missing. */
-async function bodyOf(table: Table, first: Item): Promise<Buffer | undefined> {
+export async function bodyOf(table: Table, first: Item): Promise<Buffer | undefined> {
   const parts = [first._body?.B ?? new Uint8Array()];
   for (const part of range(Number(first._parts?.N)).slice(1)) {
     const bytes = (await table.get(partAddress(addressOf(first).sk, part)))?._body?.B;

@@ -1,9 +1,6 @@
 /** Raised when an older release could misread what this one writes. */
 export const FORMAT_VERSION = 3;
 
-/** A table says that it is in format 2 only while a job has one of these or `isBeyondFirstReader`, so release 0.1 can read all others. */
-export const FORMAT_2_KEYS: readonly string[] = ['sql', 'flush', 'dedupe'];
-
 /** Epoch seconds, for DynamoDB's time to live. */
 export const TTL_ATTRIBUTE = '_ttl';
 

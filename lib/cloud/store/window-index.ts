@@ -4,7 +4,7 @@
  */
 
 import type { AttributeValue } from '@aws-sdk/client-dynamodb';
-import type { Job, StoredJob } from '../../core/jobs/job.js';
+import type { StoredJob } from '../../core/jobs/job.js';
 import { bucketOf } from '../../core/support/hash.js';
 import { range } from '../../core/support/iterate.js';
 import type { Range } from '../../core/support/ranges.js';
@@ -19,24 +19,15 @@ import type { Update } from './update.js';
 
 /** Many blocks' lists may be read side by side. */
 const FIRST_PAGE = 100;
-/** Up to this many panes in a window, asking about each of them is cheap enough. */
-export const FEW_BLOCKS = 4;
-
-/** For a new job. Where every window is read over all its keys, a block is as long as a window, which then needs two. */
-export function indexBlockFor({ results, windowing }: Job): number | undefined {
-  return results.spansKeys && windowing.type === 'grid' && windowing.size > FEW_BLOCKS ? windowing.size : undefined;
-}
-
 /** The numbers of the blocks that hold a range of panes. */
 export function blocksOf({ windowing, indexBlock }: StoredJob, { fromMs, toMs }: PaneRange): Range {
-  const at = (timeMs: number): number =>
-    windowing.type === 'total' ? 0 : Math.floor(windowing.grid.indexOf(timeMs) / indexBlock);
+  const at = (timeMs: number): number => Math.floor(windowing.grid.indexOf(timeMs) / indexBlock);
   return [at(fromMs), at(toMs)];
 }
 
 function indexPartition(job: StoredJob, block: number, bucket: number): AttributeValue {
   const { windowing, indexBlock } = job;
-  const startMs = windowing.type === 'total' ? 0 : windowing.grid.startOf(block);
+  const startMs = windowing.grid.startOf(block);
   return { S: `${job.generation}#${indexBlock > 1 ? `block${block}` : sortKeyOf(job, startMs)}#${bucket}` };
 }
 

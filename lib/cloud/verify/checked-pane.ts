@@ -1,5 +1,5 @@
 import { type Cell, mergeStates, type States, stateOf } from '../../core/aggregates/cell.js';
-import { RunningFold } from '../../core/ingest/running-fold.js';
+import { PaneFold } from '../../core/ingest/pane-fold.js';
 import { type Key, ROWS } from '../../core/jobs/job.js';
 import { isCovered, latest } from '../../core/records/shard.js';
 import { readStates } from '../store/cells.js';
@@ -18,9 +18,9 @@ export class CheckedPane {
   readonly members: Map<string, Set<string>> = new Map();
   /** By lane. */
   readonly marks: Map<string, string | undefined> = new Map();
-  readonly recomputed: RunningFold;
+  readonly recomputed: PaneFold;
   /** The rows that the pane did not hold when it was read. Their members may have been stored since. */
-  later: RunningFold | undefined;
+  later: PaneFold | undefined;
   /** The earliest arrival of a row that came before the pane began, if one is known of. */
   earlyArrivalMs: number = Infinity;
   /** Why the pane may hold rows that were not recomputed, if that is known of this pane alone. */
@@ -35,7 +35,7 @@ export class CheckedPane {
     /** What was known to be applied before the pane was read. Undefined while it has to be read again. */
     public applied: Positions | undefined,
   ) {
-    this.recomputed = new RunningFold(cells);
+    this.recomputed = new PaneFold(cells);
   }
 
   get storedRows(): number {

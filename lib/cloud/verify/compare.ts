@@ -82,12 +82,12 @@ export function valuesOf(job: Job, panes: readonly Sides[]): ComparedValue[] {
     differs: cells.some(({ attribute }) => differing.has(attribute)),
   });
   const timeOf = (ms: Decimal | null): string => JSON.stringify(ms === null ? null : new Date(Number(ms / ONE)));
-  const edges = job.windowing.type === 'session' ? { 'first event': FIRST_EVENT, 'last event': LAST_EVENT } : {};
+  const edges = job.windowing.gapMs !== undefined ? { 'first event': FIRST_EVENT, 'last event': LAST_EVENT } : {};
   return [
     compared('rows', [ROWS], (states) => String(stateOf(states, ROWS))),
     ...Object.entries(edges).map(([name, cell]) => compared(name, [cell], (states) => timeOf(stateOf(states, cell)))),
-    ...job.aggregates.map(({ name, definition, cells, finish }) =>
-      compared(job.language === 'sql' ? definition : name, cells, (states) => finish((cell) => stateOf(states, cell))),
+    ...job.aggregates.map(({ label, cells, finish }) =>
+      compared(label, cells, (states) => finish((cell) => stateOf(states, cell))),
     ),
   ];
 }

@@ -3,8 +3,10 @@ import { HORIZON_MS } from '../../core/jobs/retention.js';
 import { isCovered } from '../../core/records/shard.js';
 import { overlaps, type Range } from '../../core/support/ranges.js';
 import { DAY_MS } from '../../core/time/duration.js';
+import { paneEndOf } from '../../core/windows/windowing.js';
+import { UNKNOWN_START } from '../../first-release/items.js';
 import type { BackfillHistory } from '../backfill/history.js';
-import { BACKFILL_LANE } from '../store/cuts.js';
+import { BACKFILL_LANE } from '../journal/cuts.js';
 import { firstPositionOf } from '../store/progress.js';
 import type { CheckedPane } from './checked-pane.js';
 import type { ShardRead } from './recompute.js';
@@ -22,7 +24,7 @@ export interface Gap {
 
 export const REASONS = {
   trimmed: "they may hold rows from before the stream's oldest record",
-  unknownStart: 'the job was started by release 0.1, which did not store its first position',
+  unknownStart: UNKNOWN_START as string,
   cutShort: 'the stream lacks the latest records that the table has had from it',
   kafka: 'they hold rows from Kafka, which verify cannot read',
   unnamed: 'they hold rows from a stream that is no longer an input of the job',
@@ -43,7 +45,7 @@ export function gapsOfShard(job: StoredJob, read: ShardRead): Gap[] {
     reason,
     mayReach: (pane) =>
       mayHaveFed(job, counted, pane) &&
-      (job.windowing.type === 'total' || Math.min(pane.startMs - leadMs, pane.earlyArrivalMs) <= arrivalMs),
+      (!job.windowing.hasTime || Math.min(pane.startMs - leadMs, pane.earlyArrivalMs) <= arrivalMs),
   });
   if (source.kind === 'kafka' || source.kind === 'unnamed') return [upTo(REASONS[source.kind], Infinity)];
 
@@ -65,9 +67,7 @@ export function gapsOfShard(job: StoredJob, read: ShardRead): Gap[] {
 export function gapsOfBackfills({ windowing }: StoredJob, { files, fileTimes, retried }: BackfillHistory): Gap[] {
   const isBackfilled = ({ marks }: CheckedPane): boolean => marks.has(BACKFILL_LANE.id);
   const timesOf = ({ startMs }: CheckedPane): Range =>
-    windowing.type === 'total'
-      ? [-Infinity, Infinity]
-      : [startMs, windowing.grid.startOf(windowing.grid.indexOf(startMs) + 1) - 1];
+    windowing.hasTime ? [startMs, paneEndOf(windowing, startMs) - 1] : [-Infinity, Infinity];
   const hasFileTimes = (pane: CheckedPane): boolean => fileTimes.some((times) => overlaps(times, timesOf(pane)));
   return [
     { reason: REASONS.files, mayReach: (pane) => files > 0 && isBackfilled(pane) && hasFileTimes(pane) },

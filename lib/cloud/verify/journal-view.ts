@@ -1,12 +1,12 @@
 import pMap from 'p-map';
 import { collect } from '../../core/support/iterate.js';
 import { retryOnConflict } from '../aws/retry.js';
+import { readCut } from '../journal/cuts.js';
+import { type Head, listHeads } from '../journal/heads.js';
 import type { Journal } from '../journal/journal.js';
 import { oldestSegments } from '../journal/seal.js';
 import type { SegmentRef } from '../journal/segment-names.js';
 import { readAttachment } from '../store/attachments.js';
-import { readCut } from '../store/cuts.js';
-import { type Head, listHeads } from '../store/heads.js';
 
 const SOURCES_AT_ONCE = 32;
 

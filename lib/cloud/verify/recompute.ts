@@ -1,23 +1,22 @@
-import pMap from 'p-map';
-import { chunksOf } from '../../core/ingest/chunk.js';
+import { definitionIdOf } from '../../core/catalog/definition.js';
+import { deltasIn } from '../../core/ingest/collector.js';
+import type { IdStore, Owners } from '../../core/ingest/dedupe.js';
+import { withoutDuplicates } from '../../core/ingest/dedupe.js';
+import { Ingest } from '../../core/ingest/ingest.js';
+import { PaneFold } from '../../core/ingest/pane-fold.js';
 import type { PlacedRow } from '../../core/ingest/place.js';
-import { RowDelta } from '../../core/ingest/row-delta.js';
-import { firstRowsById, ownerOf } from '../../core/ingest/row-ids.js';
-import { RunningFold } from '../../core/ingest/running-fold.js';
+import type { RowDelta } from '../../core/ingest/row-delta.js';
 import { setCellsOf } from '../../core/jobs/job.js';
 import { isPaneDeleted } from '../../core/jobs/retention.js';
 import type { CustomCode } from '../../core/records/custom.js';
 import { isCovered, type StreamRecord } from '../../core/records/shard.js';
-import { slices } from '../../core/support/iterate.js';
+import { UNLIMITED } from '../aws/budget.js';
 import { readShard } from '../aws/read-shard.js';
-import { readOwners } from '../store/ids.js';
-import { definitionIdOf } from '../store/retired-definitions.js';
-import { READ_BATCH } from '../store/table.js';
+import { readOwners } from '../write/ids.js';
 import type { CheckedPane } from './checked-pane.js';
 import { type CheckedPanes, isInScope, type VerifiedScope } from './scope.js';
 import type { CountedShard } from './shards.js';
 
-const ID_READS_AT_ONCE = 4;
 const IDS_EXPIRED =
   'they may hold rows whose ids have passed dedupe.retention, so which duplicate counted is not known';
 const ID_MISSING = 'no row has taken the id of one of its rows; if that id has expired, the row was a duplicate';
@@ -73,21 +72,20 @@ export class Recomputer {
 
   private async addRecords(records: readonly StreamRecord[], input: string, read: ShardRead): Promise<void> {
     const { scope, code } = this;
-    const assignments = [{ job: scope.job, skip: 0, replayed: Infinity }];
-    for (const { work } of chunksOf(records, { input, code, assignments, isDeleted: isPaneDeleted })) {
-      const deltas = work.filter((task) => task instanceof RowDelta);
+    const { job } = scope;
+    const ingest = new Ingest({ input, code, assignments: [{ job, replayed: Infinity }], isDeleted: isPaneDeleted });
+    for (const { work } of ingest.chunksOf(records)) {
+      const deltas = deltasIn(work);
       this.noteTimes(
         records,
         deltas.flatMap(({ rows }) => rows),
         read,
       );
-      const wanted = deltas.filter(({ paneStartMs }) => isInScope(scope, paneStartMs));
-      for (const delta of wanted) this.dropLaterRows(delta, read.counted);
-      if (scope.job.dedupe) await this.dropDuplicates(wanted, scope.job.dedupe.retentionMs);
-      for (const delta of wanted) {
-        const { recomputed } = this.paneOf(delta);
-        for (const row of delta.rows) recomputed.add(delta.valueIndexes, row);
-      }
+      const held = deltas
+        .filter(({ paneStartMs }) => isInScope(scope, paneStartMs))
+        .flatMap((delta) => this.withoutLaterRows(delta, read.counted));
+      for (const delta of await withoutDuplicates(held, job, (sameIds) => this.ownersOf(sameIds)))
+        this.paneOf(delta).recomputed.addAll(delta.rows);
     }
     read.firstArrivalMs ??= records[0]?.arrivalMs;
   }
@@ -109,39 +107,38 @@ export class Recomputer {
       .reduce((most, { timeMs }) => Math.max(most, timeMs), Math.max(read.changedMs ?? -Infinity, arrivalMs));
   }
 
-  private dropLaterRows(delta: RowDelta, { shard, liveFrom }: CountedShard): void {
+  private withoutLaterRows(delta: RowDelta, { shard, liveFrom }: CountedShard): RowDelta[] {
     const pane = this.paneOf(delta);
     // Records before `liveFrom` were added by a backfill, and that has been flushed.
     const isHeld = ({ record: { position } }: PlacedRow): boolean =>
       !isCovered(liveFrom, position) || pane.shouldHold(shard.id, position);
-    for (const row of this.hasSets ? delta.rows.filter((each) => !isHeld(each)) : []) {
-      pane.later ??= new RunningFold(this.scope.job.cells);
-      pane.later.add(delta.valueIndexes, row);
+    for (const { rows } of this.hasSets ? delta.only((row) => !isHeld(row)) : []) {
+      pane.later ??= new PaneFold(this.scope.job.cells);
+      pane.later.addAll(rows);
     }
-    delta.keep(isHeld);
+    return delta.only(isHeld);
   }
 
-  /** Which of two duplicates counts is a race between shards, so the table is asked who won it. */
-  private async dropDuplicates(deltas: readonly RowDelta[], retentionMs: number): Promise<void> {
+  /** Which of two duplicates counts is a race between shards, so the table is asked who won it. Nothing is taken. */
+  private async ownersOf(sameIds: Parameters<IdStore<PlacedRow>>[0]): Promise<Owners> {
     const { table, job } = this.scope;
-    const first = firstRowsById(deltas.flatMap(({ rows }) => rows));
-    const found = await pMap(slices([...first.keys()], READ_BATCH), (ids) => readOwners(table, job, ids), {
-      concurrency: ID_READS_AT_ONCE,
-    });
-    const owners = new Map(found.flatMap((page) => [...page]));
-    const counts = (row: PlacedRow): boolean => {
-      const { id = '', record } = row;
-      if (owners.get(id) === ownerOf(row)) return true;
-      if (record.arrivalMs + retentionMs <= Date.now()) {
-        this.paneOf(row).gap = IDS_EXPIRED;
-        return false;
-      }
-      if (owners.has(id) || this.unowned.has(id) || first.get(id) !== row) return false;
+    const owners = await readOwners(
+      table,
+      job,
+      sameIds.map(([first]) => first),
+      UNLIMITED,
+    );
+    const hasExpired = ({ record }: PlacedRow): boolean =>
+      record.arrivalMs + (job.dedupe?.retentionMs ?? 0) <= Date.now();
+    for (const rows of sameIds) {
+      const [{ id = '', owner }] = rows;
+      for (const row of rows) if (hasExpired(row) && owners.get(id) !== row.owner) this.paneOf(row).gap = IDS_EXPIRED;
+      if (owners.has(id) || this.unowned.has(id) || hasExpired(rows[0])) continue;
       this.unowned.add(id);
-      this.paneOf(row).hint = ID_MISSING;
-      return true;
-    };
-    for (const delta of deltas) delta.keep(counts);
+      owners.set(id, owner);
+      this.paneOf(rows[0]).hint = ID_MISSING;
+    }
+    return owners;
   }
 
   private paneOf({ key, paneStartMs }: Pick<PlacedRow, 'key' | 'paneStartMs'>): CheckedPane {

@@ -1,8 +1,9 @@
 import type { Key, StoredJob } from '../../core/jobs/job.js';
 import { isKept } from '../../core/jobs/retention.js';
 import { keyedPane } from '../../core/results/groups.js';
-import { type Slice, viewsOf } from '../../core/windows/views.js';
-import { panesOfSpan, type Span } from '../../core/windows/windowing.js';
+import type { Slice } from '../../core/windows/slices.js';
+import type { Span } from '../../core/windows/windowing.js';
+import { panesOfSpan } from '../../core/windows/windowing.js';
 import type { CheckedPane } from './checked-pane.js';
 import { type ComparedValue, type Sides, sidesOf, valuesOf } from './compare.js';
 import { type Gap, REASONS } from './gaps.js';
@@ -44,7 +45,7 @@ export async function* verdictsOf(judging: Judging, panes: CheckedPanes): AsyncG
   for (const { key, panes: ofKey } of panes.inOrder()) {
     const judged = ofKey.flatMap(([, pane]) => judge(judging, pane) ?? []);
     let [from, to] = [0, 0];
-    for await (const { state, ...span } of viewsOf(job.windowing, judged, worst)) {
+    for await (const { state, ...span } of job.windowing.viewsOf(judged, worst)) {
       const [firstMs, lastMs] = panesOfSpan(job.windowing, span);
       from = indexAfter(judged, from, firstMs - 1);
       to = indexAfter(judged, to, lastMs);

@@ -1,19 +1,20 @@
 import pMap from 'p-map';
+import { jobOf } from '../../core/catalog/definition.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { type Application, inputsOf, readTableOnly } from '../../core/properties/application.js';
 import { type CustomCode, refuseOtherVersion } from '../../core/records/custom.js';
 import { readBackfillHistory } from '../backfill/history.js';
 import { unfinishedBackfills } from '../backfill/runs.js';
 import { panesFor, type Query, rangeOf } from '../read/query.js';
-import { definitionIn, jobOf, readCatalog } from '../store/catalog.js';
+import { definitionIn, readCatalog } from '../store/catalog.js';
 import type { Table } from '../store/table.js';
 import type { CheckedPane } from './checked-pane.js';
 import { withMagnitudes } from './compare.js';
 import { gapsOfBackfills, gapsOfShard, isTrimmed } from './gaps.js';
-import { readTable } from './read-table.js';
 import { Recomputer, type ShardRead } from './recompute.js';
 import type { VerifiedScope } from './scope.js';
 import { countedShards, SHARDS_AT_ONCE } from './shards.js';
+import { readStoredPanes } from './stored-panes.js';
 import { type Verdict, verdictsOf } from './verdicts.js';
 import { waitingNotes } from './waiting.js';
 
@@ -67,7 +68,7 @@ export async function verify(request: VerifyRequest): Promise<Verification> {
   if (unfinished.length > 0) notes.push(PARTLY_ADDED);
   // The handlers append to the journal that the catalog names, which a local file may not name at all.
   const journal = readTableOnly(catalog?.groups ?? {}).journal ?? application.table.journal;
-  const panes = await readTable(scope, { ...application.table, journal });
+  const panes = await readStoredPanes(scope, { ...application.table, journal });
   if ((await readBackfillHistory(table, job)).revision !== history.revision)
     return { job, verdicts: [], notes: [BACKFILLING] };
 
@@ -87,8 +88,7 @@ export async function verify(request: VerifyRequest): Promise<Verification> {
 
 function hintFinder(job: StoredJob, reads: readonly ShardRead[]): (pane: CheckedPane) => string[] {
   const changedMs = reads.reduce((most, read) => Math.max(most, read.changedMs ?? -Infinity), -Infinity);
-  const mayRunAhead =
-    job.time !== undefined && job.windowing.type !== 'total' && reads.some((read) => isTrimmed(job, read));
+  const mayRunAhead = job.time !== undefined && job.windowing.hasTime && reads.some((read) => isTrimmed(job, read));
   return ({ startMs, storedRows, recomputed, hint }) => [
     ...(startMs <= changedMs ? [CHANGED] : []),
     ...(mayRunAhead && storedRows > recomputed.rowCount ? [AHEAD] : []),

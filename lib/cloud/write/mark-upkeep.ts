@@ -1,10 +1,10 @@
 import type { StoredJob } from '../../core/jobs/job.js';
 import { MARKS_PER_ITEM, stripesAdvice } from '../../core/jobs/stripes.js';
 import { messageOf } from '../../core/support/errors.js';
-import { MarkSweeper } from '../store/mark-sweeper.js';
 import { markedLanes } from '../store/marks.js';
 import type { Item, Table } from '../store/table.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
+import { MarkSweeper } from './mark-sweeper.js';
 
 /** Fewer marks than this cost nothing, as they fit in the item's first kilobyte. */
 const WORTH_SWEEPING = 8;

@@ -8,14 +8,14 @@ import { CONCURRENCY } from '../aws/config.js';
 import { withRetries } from '../aws/retry.js';
 import { runInOrder, type Stop } from '../aws/run-in-order.js';
 import { type ChangedPane, sendUpdates } from '../output/updates.js';
-import { type Expectations, ExpectedItems } from '../store/expected-items.js';
 import { writeReject } from '../store/rejects.js';
 import { idOf, type Table } from '../store/table.js';
-import { writePane } from '../store/write-pane.js';
 import { INTERNAL_ERROR_LOG_MESSAGE, REJECT_LOG_MESSAGE } from '../telemetry/names.js';
 import type { Tally } from '../telemetry/tally.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
+import { type Expectations, ExpectedItems } from './expected-items.js';
 import type { MarkUpkeep } from './mark-upkeep.js';
+import { writePane } from './write-pane.js';
 
 /** Logs are billed, and `windrow rejects` has them all. */
 const LOGGED_REJECTS = 20;

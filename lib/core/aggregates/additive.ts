@@ -1,13 +1,32 @@
 import type { Expression } from '../expressions/expression.js';
 import { type Decimal, divide, formatDecimal, ONE, squareRoot, sumOfShort } from '../values/decimal.js';
-import type { Aggregate, CountCell, Operand, SumCell, WideSumCell } from './cell.js';
+import type { AggregateFunction, Recipe } from './aggregate.js';
+import type { Operand, SumCell, WideSumCell } from './cell.js';
+import { countCell } from './cell.js';
+import { EXACT_DISTINCT } from './set.js';
 
-/** What a function of an expression contributes to an `Aggregate`. */
-export type Recipe = Pick<Aggregate, 'cells' | 'finish'>;
+export const COUNT: AggregateFunction = {
+  sql: { name: 'count', prefix: 'count.', distinct: EXACT_DISTINCT },
+  property: { name: 'count' },
+  believe: 'highest',
+  recipe: count,
+};
 
-export function countCell(attribute: string, operand?: Operand): CountCell {
-  return { kind: 'count', attribute, operand, start: () => 0, add: (count) => count + 1, merge: (a, b) => a + b };
-}
+export const SUM: AggregateFunction = {
+  sql: { name: 'sum', prefix: 'sum.' },
+  property: { name: 'sum' },
+  believe: 'highest',
+  recipe: sum,
+};
+
+export const AVG: AggregateFunction = { sql: { name: 'avg', prefix: 'avg.' }, property: { name: 'avg' }, recipe: avg };
+
+export const SPREADS: readonly AggregateFunction[] = [
+  { sql: { name: 'stddev_samp', prefix: 'var.' }, property: { name: 'stddev' }, recipe: spread('deviation', 'sample') },
+  { sql: { name: 'stddev_pop', prefix: 'var.' }, recipe: spread('deviation', 'population') },
+  { sql: { name: 'var_samp', prefix: 'var.' }, recipe: spread('variance', 'sample') },
+  { sql: { name: 'var_pop', prefix: 'var.' }, recipe: spread('variance', 'population') },
+];
 
 function sumCell(attribute: string, operand: Operand): SumCell {
   const add = (a: Decimal | null, b: Decimal | null): Decimal | null => (a === null || b === null ? (a ?? b) : a + b);
@@ -16,15 +35,15 @@ function sumCell(attribute: string, operand: Operand): SumCell {
 
 export function count(name: string, expression?: Expression): Recipe {
   const cell = countCell(name, expression === undefined ? undefined : { expression, type: 'presence' });
-  return { cells: [cell], finish: (stateOf) => String(stateOf(cell)) };
+  return { cells: [cell], value: (stateOf) => stateOf(cell), finish: (stateOf) => String(stateOf(cell)) };
 }
 
-export function sum(name: string, expression: Expression): Recipe {
+function sum(name: string, expression: Expression): Recipe {
   const cell = sumCell(name, { expression, type: 'decimal' });
   return { cells: [cell], finish: (stateOf) => decimalJson(stateOf(cell)) };
 }
 
-export function avg(name: string, expression: Expression): Recipe {
+function avg(name: string, expression: Expression): Recipe {
   const operand: Operand = { expression, type: 'decimal' };
   const values = countCell(`_n.${name}`, operand);
   const total = sumCell(`_s.${name}`, operand);
@@ -36,32 +55,29 @@ export function avg(name: string, expression: Expression): Recipe {
 }
 
 /** A variance or a standard deviation. Its sums are exact integers, so large values that are close together do not cancel. */
-export function spread(
-  measure: 'variance' | 'deviation',
-  of: 'sample' | 'population',
-  name: string,
-  expression: Expression,
-): Recipe {
-  const operand: Operand = { expression, type: 'decimal' };
-  const values = countCell(`_n.${name}`, operand);
-  const total = sumCell(`_s.${name}`, operand);
-  const squares: WideSumCell = {
-    kind: 'wide-sum',
-    attribute: `_q.${name}`,
-    operand,
-    start: () => 0n,
-    add: (state, value) => state + value * value,
-    merge: (a, b) => a + b,
-  };
-  return {
-    cells: [values, total, squares],
-    finish(stateOf) {
-      const n = BigInt(stateOf(values));
-      const divisor = n * (of === 'sample' ? n - 1n : n);
-      if (divisor === 0n) return 'null';
-      const scaled = n * stateOf(squares) - (stateOf(total) ?? 0n) ** 2n;
-      return formatDecimal(measure === 'variance' ? divide(scaled, divisor * ONE) : squareRoot(scaled / divisor));
-    },
+function spread(measure: 'variance' | 'deviation', of: 'sample' | 'population'): AggregateFunction['recipe'] {
+  return (name, expression) => {
+    const operand: Operand = { expression, type: 'decimal' };
+    const values = countCell(`_n.${name}`, operand);
+    const total = sumCell(`_s.${name}`, operand);
+    const squares: WideSumCell = {
+      kind: 'wide-sum',
+      attribute: `_q.${name}`,
+      operand,
+      start: () => 0n,
+      add: (state, value) => state + value * value,
+      merge: (a, b) => a + b,
+    };
+    return {
+      cells: [values, total, squares],
+      finish(stateOf) {
+        const n = BigInt(stateOf(values));
+        const divisor = n * (of === 'sample' ? n - 1n : n);
+        if (divisor === 0n) return 'null';
+        const scaled = n * stateOf(squares) - (stateOf(total) ?? 0n) ** 2n;
+        return formatDecimal(measure === 'variance' ? divide(scaled, divisor * ONE) : squareRoot(scaled / divisor));
+      },
+    };
   };
 }
 

@@ -64,20 +64,19 @@ export interface SetCell extends Fold<Set<string>, string> {
   readonly kind: 'set';
 }
 
+/** Readers count a set's members where they lie. They leave its state empty, and put the answer in this cell. */
+export function sizeCellOf({ attribute }: SetCell): CountCell {
+  return countCell(`_size.${attribute}`);
+}
+
+export function countCell(attribute: string, operand?: Operand): CountCell {
+  return { kind: 'count', attribute, operand, start: () => 0, add: (count) => count + 1, merge: (a, b) => a + b };
+}
+
 /** One piece of running state. Its kind tells the store how to write it; a cell knows nothing of retries. */
 export type Cell = CountCell | SumCell | WideSumCell | ExtremeCell | BlobCell | SetCell;
 
 export type StateOf = <S>(cell: Fold<S, never>) => S;
-
-export interface Aggregate {
-  /** In a property job, the user's own. In SQL it is made from the definition, and columns have their own names. */
-  readonly name: string;
-  /** As in the properties without needless spaces, or as canonical SQL. */
-  readonly definition: string;
-  readonly cells: readonly Cell[];
-  /** The answer as JSON text, so that a decimal keeps all its digits. */
-  finish(stateOf: StateOf): string;
-}
 
 /** The states of a pane or window, by attribute. A cell with no entry is at its start. */
 export type States = ReadonlyMap<string, unknown>;

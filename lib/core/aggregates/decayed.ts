@@ -1,6 +1,7 @@
 import type { Expression } from '../expressions/expression.js';
-import { type Decimal, toDouble } from '../values/decimal.js';
-import type { Recipe } from './additive.js';
+import { parseDuration, toMs } from '../time/duration.js';
+import { type Decimal, ONE, toDouble } from '../values/decimal.js';
+import type { AggregateFunction, PropertyCall, Recipe } from './aggregate.js';
 import type { BlobCell } from './cell.js';
 
 type Decaying = { readonly atMs: number; readonly total: number } | null;
@@ -10,7 +11,20 @@ const BYTES = 16;
 const ROUNDING = 1e-9;
 
 /** The sum of x·exp(−age / interval) as of the latest value. It is the one aggregate in floating point. */
-export function decayed(name: string, expression: Expression, intervalMs: number): Recipe {
+export const DECAYED: AggregateFunction = {
+  property: { name: 'decayed', example: 'decayed(price, 5s)', read: readCall },
+  recipe: (name, operand, interval) => decayed(name, operand, Number(interval / ONE)),
+};
+
+function readCall(name: string, inside: string): PropertyCall | undefined {
+  const comma = inside.lastIndexOf(',');
+  const interval = parseDuration(inside.slice(comma + 1).trim());
+  if (name !== 'decayed' || comma < 1 || !interval || interval.count <= 0) return undefined;
+  const [operand, intervalMs] = [inside.slice(0, comma).trim(), toMs(interval)];
+  return { operand, definition: `decayed(${operand}, ${intervalMs}ms)`, parameter: BigInt(intervalMs) * ONE };
+}
+
+function decayed(name: string, expression: Expression, intervalMs: number): Recipe {
   const merge = (a: Decaying, b: Decaying): Decaying => {
     if (!a || !b) return a ?? b;
     const [older, newer] = a.atMs < b.atMs ? [a, b] : [b, a];

@@ -1,6 +1,6 @@
 import type { Expression } from '../expressions/expression.js';
 import { digest } from '../support/hash.js';
-import type { Recipe } from './additive.js';
+import type { AggregateFunction, Recipe } from './aggregate.js';
 import type { BlobCell } from './cell.js';
 
 /** 64-bit hashes while there are few, and then HyperLogLog registers. */
@@ -14,7 +14,12 @@ const RANK_BITS = 64 - INDEX_BITS;
 /** Six bits for each register. */
 const PACKED_BYTES = (REGISTERS / 4) * 3;
 
-export function distinct(name: string, expression: Expression): Recipe {
+export const ESTIMATED_DISTINCTS: readonly AggregateFunction[] = [
+  { property: { name: 'distinct' }, believe: 'highest', recipe: distinct },
+  { sql: { name: 'approx_count_distinct', prefix: '', distinct: 'same' }, recipe: distinct },
+];
+
+function distinct(name: string, expression: Expression): Recipe {
   const cell: BlobCell<Sketch, string> = {
     kind: 'blob',
     attribute: `_d.${name}`,

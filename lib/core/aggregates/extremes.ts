@@ -2,13 +2,27 @@ import { MAX_KEPT_BYTES } from '../expressions/checks.js';
 import type { Expression } from '../expressions/expression.js';
 import { EARLIEST_MS } from '../time/civil.js';
 import { type Decimal, decimalOf, ONE } from '../values/decimal.js';
-import { decimalJson, type Recipe } from './additive.js';
+import { decimalJson } from './additive.js';
+import type { AggregateFunction, Recipe } from './aggregate.js';
 import type { Cell, ExtremeCell, Occurrence, Operand } from './cell.js';
 
 type Kind = ExtremeCell['kind'];
 
 const NUMBER_BYTES = 21;
 const ORDER_BYTES = 256;
+
+/** A property job's `min` and `max` take only numbers. */
+export const NUMERIC_EXTREMES: readonly AggregateFunction[] = [
+  { property: { name: 'min' }, believe: 'lowest', recipe: (name, operand) => extreme('least', name, operand) },
+  { property: { name: 'max' }, believe: 'highest', recipe: (name, operand) => extreme('greatest', name, operand) },
+];
+
+export const FIRST_AND_LAST: readonly AggregateFunction[] = (['first', 'last'] as const).map((word) => ({
+  sql: { name: `${word}_value`, prefix: `${word}.`, picks: true },
+  property: { name: word },
+  isOftenText: true,
+  recipe: (name, operand) => firstOrLast(word === 'first' ? 'least' : 'greatest', name, operand),
+}));
 
 export function extremeCell<T extends Decimal | string>(
   kind: Kind,
@@ -26,8 +40,7 @@ export function extremeOf(kind: Kind, values: readonly number[]): number {
   return kind === 'least' ? values.reduce((a, b) => Math.min(a, b)) : values.reduce((a, b) => Math.max(a, b));
 }
 
-/** `min` or `max`. */
-export function extreme(kind: Kind, name: string, expression: Expression): Recipe {
+function extreme(kind: Kind, name: string, expression: Expression): Recipe {
   const cell: ExtremeCell<Decimal> = {
     ...extremeCell<Decimal>(kind, name, { expression, type: 'decimal' }),
     ofShort: (values) => decimalOf(extremeOf(kind, values)) ?? null,
@@ -42,7 +55,7 @@ export function eventTimeCell(kind: Kind, attribute: string): ExtremeCell<Decima
 }
 
 /** `first` or `last`: the least or greatest of texts that begin with the row's order and end with its value. */
-export function firstOrLast(kind: Kind, name: string, expression: Expression): Recipe {
+function firstOrLast(kind: Kind, name: string, expression: Expression): Recipe {
   const plain = extremeCell<string>(kind, `_v.${name}`, { expression, type: 'json' });
   const cell: ExtremeCell<string> = {
     ...plain,

@@ -1,8 +1,13 @@
 import { PbfReader, PbfWriter } from 'pbf';
 import type { Expression } from '../expressions/expression.js';
+import { toDecimal } from '../expressions/sql/arithmetic.js';
+import { SqlError } from '../expressions/sql/errors.js';
+import type { Node } from '../expressions/sql/nodes.js';
+import { isNumber } from '../expressions/sql/values.js';
 import { digest } from '../support/hash.js';
-import { abs, type Decimal, decimalOf, ONE } from '../values/decimal.js';
-import { decimalJson, type Recipe } from './additive.js';
+import { abs, type Decimal, decimalOf, ONE, parseDecimal } from '../values/decimal.js';
+import { decimalJson } from './additive.js';
+import type { AggregateFunction, PropertyCall, Recipe } from './aggregate.js';
 import type { BlobCell } from './cell.js';
 
 /**
@@ -19,15 +24,32 @@ const BUCKETS = 2 * Math.ceil(Math.log(1e38) / LOG_GROWTH) + 3;
 /** A step and a count: when every bucket is in use, counts are shorter than seven bytes. */
 const BYTES_PER_BUCKET = 7;
 
+export const PERCENTILES: readonly AggregateFunction[] = [
+  { property: { name: 'p50 … p99.9', read: readCall }, recipe: percentile },
+  {
+    sql: { name: 'approx_percentile', prefix: '', arity: [2, 2], parameter: fractionOf },
+    recipe: (id, operand, fraction) => percentile(id, operand, 100n * fraction),
+  },
+];
+
+function fractionOf(node: Node): Decimal {
+  if (node.kind === 'literal' && isNumber(node.value) && node.value >= 0 && node.value <= 1)
+    return toDecimal(node.value);
+  throw new SqlError('give the percentile as a number from 0 to 1, such as 0.95', node.at);
+}
+
+function readCall(name: string, operand: string): PropertyCall | undefined {
+  const percent = /^p\d+(\.\d+)?$/.test(name) ? parseDecimal(name.slice(1)) : undefined;
+  if (!percent || percent > 100n * ONE) return undefined;
+  // Named after the expression, so that all its percentiles share one sketch.
+  const storedAs = digest(operand).toString('base64url', 0, 6);
+  return { operand, definition: `${name}(${operand})`, parameter: percent, storedAs };
+}
+
 /** `percent` is a decimal, because 99.9% of 1,000 is not 999 in floating point. */
-export function percentile(
-  percent: Decimal,
-  expression: Expression,
-  id: string = digest(expression.text).toString('base64url', 0, 6),
-): Recipe {
+function percentile(id: string, expression: Expression, percent: Decimal): Recipe {
   const cell: BlobCell<Sketch, Decimal> = {
     kind: 'blob',
-    // Named after the expression, so that all its percentiles share one sketch.
     attribute: `_p.${id}`,
     operand: { expression, type: 'decimal' },
     worstBytes: BUCKETS * BYTES_PER_BUCKET,

@@ -1,7 +1,8 @@
 import type { Expression } from '../expressions/expression.js';
 import { digest } from '../support/hash.js';
-import type { Recipe } from './additive.js';
+import type { AggregateFunction, Recipe } from './aggregate.js';
 import type { SetCell } from './cell.js';
+import { sizeCellOf } from './cell.js';
 
 const MEMBER_BYTES = 16;
 
@@ -10,8 +11,14 @@ function memberIdOf(identity: string): string {
   return digest(JSON.stringify(identity)).toString('base64url', 0, MEMBER_BYTES);
 }
 
-/** An exact count of distinct values. It needs only the size of its set, so the store need not read the members. */
-export function exactDistinct(name: string, expression: Expression): Recipe {
+/** `count(DISTINCT …)`. */
+export const EXACT_DISTINCT: AggregateFunction = {
+  sql: { name: 'count_distinct', prefix: 'set.', arity: [1, Infinity], joinedBy: 'WITH' },
+  believe: 'highest',
+  recipe: exactDistinct,
+};
+
+function exactDistinct(name: string, expression: Expression): Recipe {
   const cell: SetCell = {
     kind: 'set',
     attribute: name,
@@ -24,5 +31,5 @@ export function exactDistinct(name: string, expression: Expression): Recipe {
       return union;
     },
   };
-  return { cells: [cell], finish: (stateOf) => String(stateOf(cell).size) };
+  return { cells: [cell], finish: (stateOf) => String(stateOf(sizeCellOf(cell)) || stateOf(cell).size) };
 }

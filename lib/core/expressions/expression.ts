@@ -51,6 +51,10 @@ export interface Expression {
   readonly pathsByName?: readonly (readonly FieldPath[])[];
   /** Whether it also reads the row as a whole, as `to_string(@)` does. */
   readonly readsWholeRow: boolean;
+  /** The functions that it calls, such as `partition_key`. */
+  readonly functions: readonly string[];
+  /** A field's name as its language has to write it. */
+  quoteName(name: string): string;
   asCondition(): RowReader<boolean>;
   /** The reader gives null where the value is missing. */
   asKeyPart(): RowReader<string | null>;

@@ -6,9 +6,9 @@ import { countCovered, isCovered, type StreamRecord } from '../records/shard.js'
 export interface Assignment<J extends Job> {
   readonly job: J;
   /** These are not looked at. */
-  readonly skip: number;
+  readonly skip?: number;
   /** These were wholly applied once, so their rejects are stored already. */
-  readonly replayed: number;
+  readonly replayed?: number;
   /** The rows of a record that an earlier try stored as rejected. That stands. */
   readonly earlierRejects?: (record: StreamRecord, subSequence: number) => readonly RejectedRow[] | undefined;
 }

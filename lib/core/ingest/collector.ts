@@ -1,6 +1,6 @@
 import type { Job } from '../jobs/job.js';
-import type { Decoded } from '../records/decode.js';
 import type { RejectedRecord, RejectedRow, RejectReason } from '../records/reject-reason.js';
+import type { DecodedItem } from '../records/row.js';
 import type { StreamRecord } from '../records/shard.js';
 import { NOTHING_USED, type PlacedRow, type Placement, Placer, type Used } from './place.js';
 import { RowDelta } from './row-delta.js';
@@ -9,9 +9,19 @@ import { RowDelta } from './row-delta.js';
  * One write. Its `record` is the first that it depends on. Its `order` rises through a job's work within that record's
  * position, and is the same on every try, so that a retry can tell what is done.
  */
-export type Work<J extends Job> = RowDelta<J> | (RejectedRecord & { readonly job: J; readonly order: number });
+export type Work<J extends Job> = RowDelta<J> | JobRejects<J>;
 
-export const DELETED: RejectReason = { kind: 'expired', reason: "the row's window is past the retention that it had" };
+export type JobRejects<J> = RejectedRecord & { readonly job: J; readonly order: number };
+
+export function deltasIn<J extends Job>(work: readonly Work<J>[]): RowDelta<J>[] {
+  return work.filter((task) => task instanceof RowDelta);
+}
+
+export function rejectsIn<J extends Job>(work: readonly Work<J>[]): JobRejects<J>[] {
+  return work.filter((task) => 'rejected' in task);
+}
+
+const DELETED: RejectReason = { kind: 'expired', reason: "the row's window is past the retention that it had" };
 
 /** Gathers one job's placed rows by pane, and its rejected rows by record. */
 export class Collector<J extends Job> {
@@ -32,7 +42,7 @@ export class Collector<J extends Job> {
   add(
     record: StreamRecord,
     subSequence: number,
-    items: Decoded['items'],
+    items: readonly DecodedItem[],
     keepsRejects: boolean,
     earlier?: readonly RejectedRow[],
   ): Placement {
@@ -54,6 +64,12 @@ export class Collector<J extends Job> {
     return placement;
   }
 
+  /** Later rows go into new deltas. */
+  forgetDeltas(): void {
+    this.latest.clear();
+    this.others.clear();
+  }
+
   /** False if the row's pane may have been deleted. */
   private addRow(row: PlacedRow, subSequence: number): boolean {
     const { key, paneStartMs } = row;
@@ -68,7 +84,7 @@ export class Collector<J extends Job> {
     if (delta) delta.add(row);
     else if (this.isDeleted(this.job, paneStartMs)) return false;
     else {
-      delta = new RowDelta(this.job, this.placer.valueIndexes, row, row.ordinal + subSequence);
+      delta = new RowDelta(this.job, row, row.ordinal + subSequence);
       this.work.push(delta);
     }
     if (latest) this.others.set(JSON.stringify([latest.paneStartMs, keyId]), latest);

@@ -29,3 +29,7 @@ export interface Addition {
   readonly timeMs: number;
   readonly arrivalMs: number;
 }
+
+export function rowsIn(deltas: readonly { readonly rowCount: number }[]): number {
+  return deltas.reduce((total, { rowCount }) => total + rowCount, 0);
+}

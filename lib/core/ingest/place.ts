@@ -1,32 +1,40 @@
-import type { Occurrence, Operand } from '../aggregates/cell.js';
+import type { Occurrence } from '../aggregates/cell.js';
 import type { RowReader } from '../expressions/expression.js';
 import { expiryOf, type Job, type Key } from '../jobs/job.js';
 import { MAX_KEY_BYTES } from '../jobs/size.js';
 import { internalError, type RejectedRow, RejectReason } from '../records/reject-reason.js';
+import type { DecodedItem } from '../records/row.js';
 import { LIMITS, type Row, tooManyRows } from '../records/row.js';
 import type { StreamRecord } from '../records/shard.js';
 import { EARLIEST_MS, type Instant, LATEST_MS } from '../time/civil.js';
 import { paneStartOf } from '../windows/windowing.js';
-import { Exploder, type RowSink } from './explode.js';
-import { idReader } from './row-ids.js';
+import { idReader } from './dedupe.js';
+import { operandsOf } from './pane-fold.js';
+import type { RowSink } from './steps/row-sink.js';
+import { throughSteps } from './steps/steps.js';
 
-/** `explode` can have a long field read, or kept, for each of a record's rows. */
+/** An unnest can have a long field read, or kept, for each of a record's rows. */
 const MAX_RECORD_CHARACTERS = 64 * 1024 * 1024;
 
 /** A row that has passed every check, reduced to what its pane needs. Like `StreamRecord`, it is a class for speed. */
 export class PlacedRow implements Occurrence {
   constructor(
     readonly record: StreamRecord,
-    readonly ordinal: number,
+    public ordinal: number,
     readonly timeMs: number,
     readonly nanos: number,
     public key: Key,
     readonly paneStartMs: number,
-    /** One for each of the placer's operands; null where missing. */
+    /** One for each of `operandsOf` the job's cells; null where missing. */
     readonly values: readonly unknown[],
     /** Set if the job has `dedupe`. */
     readonly id: string | undefined,
   ) {}
+
+  /** Names it by where it stands in its stream or file. */
+  get owner(): string {
+    return `${this.record.shard.id}/${this.record.position}/${this.ordinal}`;
+  }
 }
 
 /** How much of the limits has been taken. Records that share a position share the limits. */
@@ -41,6 +49,8 @@ export const NOTHING_USED: Used = { rows: 0, characters: 0 };
 export class Placement {
   placed: PlacedRow[] = [];
   readonly rejected: RejectedRow[] = [];
+  /** The part of the record that each of those came from, unless the record is one row. */
+  causes: DecodedItem[] | undefined;
   rows = 0;
   characters = 0;
 
@@ -48,6 +58,12 @@ export class Placement {
     // Most records are one row, and a first `push` would make room for seventeen.
     if (this.placed.length === 0) this.placed = [row];
     else this.placed.push(row);
+  }
+
+  blame(item: DecodedItem): void {
+    if (this.rejected.length === 0) return;
+    this.causes ??= [];
+    while (this.causes.length < this.rejected.length) this.causes.push(item);
   }
 
   reject({ kind, reason }: RejectReason): void {
@@ -58,33 +74,27 @@ export class Placement {
 
 /** Decides where a job's rows land. It sees the record and the job alone, never the clock or the table. */
 export class Placer {
-  /** For each of the job's cells, the index of its value in a placed row; -1 if it takes every row. */
-  readonly valueIndexes: readonly number[];
-  private readonly exploder: Exploder<Destination>;
-  private readonly passesFilter: RowReader<boolean> | undefined;
+  private readonly steps: RowSink<Destination>;
   private readonly keyReaders: readonly RowReader<string | null>[];
   private readonly readTime: RowReader<Instant>;
   private readonly readId: RowReader<string> | undefined;
   private readonly readers: readonly RowReader<unknown>[];
 
   constructor(private readonly job: Job) {
-    const idOf = (operand?: Operand): string => `${operand?.type} ${operand?.expression.text}`;
-    const operands = new Map(job.cells.flatMap(({ operand }) => (operand ? [[idOf(operand), operand]] : [])));
-    this.valueIndexes = job.cells.map(({ operand }) => [...operands.keys()].indexOf(idOf(operand)));
-    this.exploder = new Exploder(job, this.sink());
-    this.passesFilter = job.filter?.asCondition();
+    this.steps = throughSteps(job, this.sink());
     this.keyReaders = job.key.map((expression) => expression.asKeyPart());
     this.readTime = job.time?.value.asTime(job.time.format) ?? defaultTimeOf;
     this.readId = job.dedupe && idReader(job.dedupe.id);
-    this.readers = [...operands.values()].map(({ expression, type }) => expression.asOperand(type));
+    this.readers = operandsOf(job.cells).operands.map(({ expression, type }) => expression.asOperand(type));
   }
 
-  place(record: StreamRecord, rows: readonly (Row | RejectReason)[], used: Used = NOTHING_USED): Placement {
+  place(record: StreamRecord, rows: readonly DecodedItem[], used: Used = NOTHING_USED): Placement {
     const to: Destination = { record, used, placement: new Placement() };
     try {
       for (const row of rows) {
         if (row instanceof RejectReason) endRow(to, row);
-        else this.exploder.explode(row, to);
+        else this.steps.take(row, to);
+        if (rows.length > 1 || row instanceof RejectReason) to.placement.blame(row);
       }
       return to.placement;
     } catch (error) {
@@ -117,7 +127,6 @@ export class Placer {
 
   private placeRow(row: Row, record: StreamRecord, ordinal: number, into: Placement): void {
     const { job } = this;
-    if (this.passesFilter && !this.passesFilter(row)) return;
 
     const key = readAll(this.keyReaders, row);
     const keyCharacters = lengthOfTexts(key);

@@ -1,7 +1,7 @@
 import type { Job, Key } from '../jobs/job.js';
-import { isCovered, type StreamRecord } from '../records/shard.js';
-import { foldRows } from './fold.js';
+import { comparePositions, isCovered, type StreamRecord } from '../records/shard.js';
 import type { Addition, Lane, PaneDelta } from './pane-delta.js';
+import { PaneFold } from './pane-fold.js';
 import type { PlacedRow } from './place.js';
 
 /** A pane delta that keeps its rows until it is written, because the item may turn out to hold the first few. */
@@ -15,8 +15,6 @@ export class RowDelta<J extends Job = Job> implements PaneDelta<J> {
 
   constructor(
     readonly job: J,
-    /** For each of the job's cells, which of a row's values it takes. */
-    readonly valueIndexes: readonly number[],
     first: PlacedRow,
     /** See `Work`. */
     readonly order: number,
@@ -49,9 +47,11 @@ export class RowDelta<J extends Job = Job> implements PaneDelta<J> {
     this.rows.push(row);
   }
 
-  /** A delta that is left with no rows must not be written. */
-  keep(isKept: (row: PlacedRow) => boolean): void {
-    this.rows = this.rows.filter(isKept);
+  /** A copy with some of its rows, unless that is none. */
+  only(isKept: (row: PlacedRow) => boolean): RowDelta<J>[] {
+    const rows = this.rows.filter(isKept);
+    const { job, order, record } = this;
+    return rows[0] ? [Object.assign(new RowDelta(job, rows[0], order), { rows, record })] : [];
   }
 
   after(mark: string | undefined): Addition | undefined {
@@ -59,7 +59,14 @@ export class RowDelta<J extends Job = Job> implements PaneDelta<J> {
     const first = this.rows[start];
     if (!first) return undefined;
     const rows = start === 0 ? this.rows : this.rows.slice(start);
-    const states = foldRows(this.job.cells, this.valueIndexes, rows);
+    const states = new PaneFold(this.job.cells).addAll(rows).finish();
     return { states, rowCount: rows.length, timeMs: first.timeMs, arrivalMs: first.record.arrivalMs };
   }
+}
+
+/** All the rows of one lane's deltas, in order. */
+export function rowsInOrder(deltas: readonly RowDelta[]): PlacedRow[] {
+  return deltas
+    .flatMap(({ rows }) => rows)
+    .sort((a, b) => comparePositions(a.record.position, b.record.position) || a.ordinal - b.ordinal);
 }

@@ -1,13 +1,17 @@
-import { countCell } from '../aggregates/additive.js';
-import type { Aggregate, Cell, CountCell, ExtremeCell, SetCell } from '../aggregates/cell.js';
+import type { Aggregate } from '../aggregates/aggregate.js';
+import type { Cell, CountCell, ExtremeCell, SetCell } from '../aggregates/cell.js';
+import { countCell } from '../aggregates/cell.js';
 import { eventTimeCell } from '../aggregates/extremes.js';
-import type { Expression, FieldPath, TimeFormat } from '../expressions/expression.js';
+import type { Expression, TimeFormat } from '../expressions/expression.js';
+import type { RecordReader } from '../records/record-reader.js';
 import type { Format } from '../records/row.js';
 import { UserError } from '../support/errors.js';
 import type { Decimal } from '../values/decimal.js';
-import { endsOfPane, type Windowing } from '../windows/windowing.js';
+import type { Windowing } from '../windows/windowing.js';
+import type { Language } from './language.js';
 import type { ResultsStage } from './results.js';
 import type { Retention } from './retention.js';
+import type { ElementName, RowStep } from './row-steps.js';
 
 /** One text for each key expression; null where its value is missing. */
 export type Key = readonly (string | null)[];
@@ -18,20 +22,6 @@ export function keysSpelled(parts: readonly string[]): Key[] {
     (keys, part) => keys.flatMap((key) => (part === 'null' ? [null, part] : [part]).map((last) => [...key, last])),
     [[]],
   );
-}
-
-/** An array whose elements each make a row. */
-export interface Explode {
-  /** Where each element is put. A query's own names for it never show here. */
-  readonly field: string;
-  readonly array: Expression;
-  /** What the job's author calls the element or its columns. The first name for a path is the one to show. */
-  readonly names: readonly ElementName[];
-}
-
-export interface ElementName {
-  readonly name: FieldPath;
-  readonly path: FieldPath;
 }
 
 export interface EpochRead {
@@ -51,21 +41,42 @@ interface Dedupe {
   readonly retentionMs: number;
 }
 
-export interface Job {
+/** What a job computes: rows are put through its steps and stored by key and pane, and results are made of what is stored. */
+export interface Computation {
+  readonly rows: readonly RowStep[];
+  readonly time: { readonly value: Expression; readonly format: TimeFormat } | undefined;
+  readonly windowing: Windowing;
+  readonly key: readonly Expression[];
+  /** Those that are stored. What a result shows is in `results`. */
+  readonly aggregates: readonly Aggregate[];
+  readonly results: ResultsStage;
+  readonly traits: Traits;
+  readonly language: Language;
+  /** What decides where a row lands, by property key. It can never change under one name. */
+  readonly shape: Readonly<Record<string, string>>;
+  /** Where the query turns a count into a time, by a unit of its own choosing. */
+  readonly epochReads: readonly EpochRead[];
+  /** For `shownText`. */
+  readonly shownTexts: ReadonlyMap<string, string>;
+  /** Mistakes that an earlier release let through, by property key. They are refused unless the table already runs them. */
+  readonly branchFaults: readonly { readonly key: string; readonly advice: string }[];
+}
+
+/** What other modules need to know of a job, besides what its windowing and its results stage say. */
+interface Traits {
+  /** Whether its columns are all that it shows. If not, the key and the window go before them. */
+  readonly selectsColumns: boolean;
+  /** Whether an edit can add or remove HAVING or an exact distinct count, which change what the emitter keeps. */
+  readonly mayGainHaving: boolean;
+}
+
+/** A computation, with the settings that say how it runs. */
+export interface Job extends Computation {
   readonly name: string;
   /** The property group that it was read from. If a query's FROM names an input, that is added as `input`. */
   readonly pairs: Readonly<Record<string, string>>;
   /** The inputs that it reads, by group id. */
   readonly formats: Readonly<Record<string, Format>>;
-  readonly language: 'jmespath' | 'sql';
-  readonly explode: readonly Explode[];
-  readonly filter: Expression | undefined;
-  readonly key: readonly Expression[];
-  readonly time: { readonly value: Expression; readonly format: TimeFormat } | undefined;
-  readonly windowing: Windowing;
-  /** Those that are stored. What a result shows is in `results`. */
-  readonly aggregates: readonly Aggregate[];
-  readonly results: ResultsStage;
   /** All the state that a pane holds, each attribute once. */
   readonly cells: readonly Cell[];
   readonly graceMs: number;
@@ -81,36 +92,9 @@ export interface Job {
   readonly metrics: readonly string[];
   readonly maxMetricKeys: number;
   readonly codeVersion: string | undefined;
-  /** Set only while a shard finishes a batch, to the `READER_VERSION` that began it. */
-  readonly readerVersion?: number;
-  /** What decides where a row lands, by property key. It can never change under one name. */
-  readonly shape: Readonly<Record<string, string>>;
-  /** The filter and all that is stored, in canonical text. An edit that leaves this as it is counts rows as before. */
-  readonly grouping: string;
-  /** Where the query turns a count into a time, by a unit of its own choosing. */
-  readonly epochReads: readonly EpochRead[];
-  /** For `shownText`. */
-  readonly shownTexts: ReadonlyMap<string, string>;
-  /** Mistakes that an earlier release let through, by property key. They are refused unless the table already runs them. */
-  readonly branchFaults: readonly { readonly key: string; readonly advice: string }[];
+  /** Set only while a shard finishes a batch that an earlier release began. */
+  readonly reader?: RecordReader;
 }
-
-/** The part of a job that either a query or the keys it replaces can give. */
-export type Computation = Pick<
-  Job,
-  | 'language'
-  | 'explode'
-  | 'filter'
-  | 'key'
-  | 'time'
-  | 'windowing'
-  | 'aggregates'
-  | 'results'
-  | 'shape'
-  | 'shownTexts'
-  | 'epochReads'
-  | 'branchFaults'
->;
 
 /** A job that a table knows. A name gets a higher generation each time it is dropped and taken again. */
 export interface StoredJob extends Job {
@@ -132,29 +116,17 @@ export const FIRST_EVENT: ExtremeCell<Decimal> = eventTimeCell('least', '_first'
 export const LAST_EVENT: ExtremeCell<Decimal> = eventTimeCell('greatest', '_last');
 
 export function cellsOf(windowing: Windowing, aggregates: readonly Aggregate[]): Cell[] {
-  const own = windowing.type === 'session' ? [ROWS, FIRST_EVENT, LAST_EVENT] : [ROWS];
+  const own = windowing.gapMs !== undefined ? [ROWS, FIRST_EVENT, LAST_EVENT] : [ROWS];
   const all: Cell[] = [...own, ...aggregates.flatMap(({ cells }) => cells)];
   return [...new Map(all.map((cell) => [cell.attribute, cell])).values()];
-}
-
-export function groupingOf(filter: Expression | undefined, cells: readonly Cell[]): string {
-  const stored = cells.map(({ attribute, kind, operand }) =>
-    JSON.stringify([attribute, kind, operand?.expression.text ?? null]),
-  );
-  return [JSON.stringify(filter?.text ?? null), ...stored.sort()].join('\n');
 }
 
 /**
  * The canonical text of one of the job's expressions, aggregates or columns, or of a part of its shape, as a message
  * should have it: with the query's own names for unnested elements.
  */
-export function shownText({ shownTexts }: Job, text: string): string {
+export function shownText({ shownTexts }: Computation, text: string): string {
   return shownTexts.get(text) ?? text;
-}
-
-/** What the job's author calls a whole element. */
-export function elementNameOf({ field, names }: Explode): string {
-  return names.find(({ path }) => path.length === 1)?.name.join('.') ?? field;
 }
 
 /** Throws unless the key of the job's results has this many parts. */
@@ -176,20 +148,15 @@ export function dedupesByAlias({ dedupe }: Job): boolean {
   return dedupe !== undefined && dedupe.aliases.length > 0;
 }
 
-export function hasWindows({ windowing }: Job): boolean {
-  return windowing.type !== 'total';
-}
-
 /** When the last window that needs a pane passes `retention`. */
 export function expiryOf(job: Job, paneStartMs: number): number {
-  return job.retentionMs === Infinity ? Infinity : endsOfPane(job.windowing, paneStartMs).lastMs + job.retentionMs;
+  return job.retentionMs === Infinity ? Infinity : job.windowing.endsOfPane(paneStartMs).lastMs + job.retentionMs;
 }
 
 /** Every expression in the job, each text once. */
 export function expressionsOf(job: Job): Expression[] {
   const all = [
-    ...job.explode.map(({ array }) => array),
-    job.filter,
+    ...job.rows.map(({ expression }) => expression),
     ...job.key,
     job.time?.value,
     ...(job.dedupe?.id ?? []),
@@ -198,8 +165,11 @@ export function expressionsOf(job: Job): Expression[] {
   return [...new Map(all.map((expression) => [expression.text, expression])).values()];
 }
 
-/** Whether the job reads the record's partition key or arrival time through one of these functions. */
-export function callsFunction(job: Job, name: 'partition_key' | 'proctime'): boolean {
-  const call = new RegExp(String.raw`\b${name}\s*\(\s*\)`, 'i');
-  return expressionsOf(job).some(({ text }) => call.test(text));
+/** Whether any of the job's expressions calls one of these functions, such as those that read the record itself. */
+export function callsFunction(job: Job, ...names: string[]): boolean {
+  return expressionsOf(job).some(({ functions }) => functions.some((name) => names.includes(name)));
+}
+
+export function formatOf({ formats }: Job, input: string): Format {
+  return formats[input] ?? { type: 'json' };
 }

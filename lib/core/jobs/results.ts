@@ -1,4 +1,5 @@
-import { type Aggregate, type States, stateOf } from '../aggregates/cell.js';
+import type { Aggregate } from '../aggregates/aggregate.js';
+import { type States, stateOf } from '../aggregates/cell.js';
 import type { Expression } from '../expressions/expression.js';
 import type { Span } from '../windows/windowing.js';
 import type { Key } from './job.js';

@@ -1,5 +1,6 @@
 import { DAY_MS, MINUTE_MS } from '../time/duration.js';
-import { endsOfPane, paneStartOf, type Windowing } from '../windows/windowing.js';
+import type { Windowing } from '../windows/windowing.js';
+import { paneStartOf } from '../windows/windowing.js';
 
 /**
  * The replay horizon. Within it, marks alone decide what a replay adds. Past it, the handler skips a replay without
@@ -65,15 +66,13 @@ export function historyAfter(
   const storedMs = storedRetentionMs(before, nowMs + TAKE_OVER_MS);
   if (retentionMs <= storedMs) return { formerRetentions, heldRetentions: stillHeld };
   // A window that has begun may hold an item that no later row rewrites, so it keeps the old retention.
-  const untilMs = endsOfPane(windowing, paneStartOf(windowing, nowMs + TAKE_OVER_MS)).lastMs;
+  const untilMs = windowing.endsOfPane(paneStartOf(windowing, nowMs + TAKE_OVER_MS)).lastMs;
   return { formerRetentions: [...formerRetentions, { retentionMs: storedMs, untilMs }], heldRetentions: stillHeld };
 }
 
 /** The start of the first window that ends after `untilMs`, which is the end of a window. */
 export function firstWindowAfter(windowing: Windowing, untilMs: number): number {
-  if (windowing.type !== 'grid') return untilMs;
-  const { grid, size, slide } = windowing;
-  return grid.startOf(grid.indexOf(untilMs) - size + slide);
+  return windowing.spanOf(windowing.numbersOfPane(untilMs)[0]).startMs;
 }
 
 /** Whether a pane may have been deleted, with its marks, so that it must not be started again. */
@@ -82,7 +81,7 @@ export function isPaneDeleted(
   startMs: number,
 ): boolean {
   const everExpired = retention.retentionMs < Infinity || retention.formerRetentions.length > 0;
-  return everExpired && mayBeDeleted(retention, endsOfPane(windowing, startMs).lastMs);
+  return everExpired && mayBeDeleted(retention, windowing.endsOfPane(startMs).lastMs);
 }
 
 /** Whether readers show a window that ends at `endMs`. */

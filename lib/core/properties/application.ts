@@ -15,7 +15,7 @@ import {
 import { type Input, readInput } from './input.js';
 import { readJob } from './job.js';
 import { type Output, readOutput } from './output.js';
-import { readTable, type TableSettings } from './resources.js';
+import { readTableGroup, type TableSettings } from './resources.js';
 import { translateTutorial } from './tutorial.js';
 import { misplacedInputs, ownGroupWarnings } from './unread-groups.js';
 
@@ -51,7 +51,7 @@ export function readApplication(written: PropertyGroups): Application {
 
   const inputIds = ids.filter((id) => INPUT_GROUP.test(id)).sort();
   const inputs = (inputIds.length > 0 ? inputIds : ['InputStream0']).map((id) => readInput(reader(id)));
-  const table = readTable(reader(TABLE_GROUP));
+  const table = readTableGroup(reader(TABLE_GROUP));
   const formats = Object.fromEntries(inputs.map(({ id, format }) => [id, format]));
   const names = Object.fromEntries(
     inputs.map((input) => [input.id, [input.id, ('topic' in input ? input.topic : input.name) ?? input.id]]),
@@ -91,7 +91,7 @@ export function readApplication(written: PropertyGroups): Application {
 export function readTableOnly(written: PropertyGroups): TableSettings {
   const faults: Fault[] = [];
   const pairs = translateTutorial(written)[TABLE_GROUP] ?? {};
-  const table = readTable(new GroupReader(TABLE_GROUP, pairs, { faults, warnings: [] }));
+  const table = readTableGroup(new GroupReader(TABLE_GROUP, pairs, { faults, warnings: [] }));
   if (faults.length > 0) throw new PropertiesError(faults);
   return table;
 }

@@ -2,13 +2,18 @@ import { type Expression, type FieldPath, startsWith } from '../expressions/expr
 import { aliasExpression } from '../expressions/jmespath/alias.js';
 import { treeOf } from '../expressions/jmespath/parser.js';
 import { plainPathOf, quoteField } from '../expressions/jmespath/tree.js';
-import { type Computation, type ElementName, type Explode, elementNameOf, type Job } from '../jobs/job.js';
+import type { Computation, Job } from '../jobs/job.js';
+import type { Language } from '../jobs/language.js';
+import type { ElementName, UnnestStep } from '../jobs/row-steps.js';
+import { elementNameOf, unnestsOf } from '../jobs/row-steps.js';
+import { SQL } from '../sql/language.js';
 import { DAY_MS } from '../time/duration.js';
 import type { GroupReader } from './group-reader.js';
 import { readExpressions } from './property-job.js';
 
 /** `dedupe` is JMESPath in a SQL job too, so that it means the same everywhere. */
-export function readDedupe(group: GroupReader, { language, explode }: Computation): Job['dedupe'] {
+export function readDedupe(group: GroupReader, computation: Computation): Job['dedupe'] {
+  const [{ language }, unnests] = [computation, unnestsOf(computation)];
   const retentionMs = group.durationMs('dedupe.retention', (ms) => ms > 0, 'a duration such as 1h or 7d');
   const written = readExpressions(group, 'dedupe');
   if (written.length === 0) {
@@ -16,18 +21,18 @@ export function readDedupe(group: GroupReader, { language, explode }: Computatio
     return undefined;
   }
   // A property job's element is a field like any other.
-  const parts = written.map((part) => ({ part, alias: language === 'sql' ? aliasOf(part, explode) : undefined }));
+  const parts = written.map((part) => ({ part, alias: language === SQL ? aliasOf(part, unnests) : undefined }));
   const id = parts.map(({ part, alias }) => (alias ? aliasExpression(part, alias.name, alias.path) : part));
-  for (const step of ignoredBy(id, explode)) group.warn('dedupe', adviceOnIgnored(step, id, language));
+  for (const step of ignoredBy(id, unnests)) group.warn('dedupe', adviceOnIgnored(step, id, language));
   return { id, aliases: parts.flatMap(({ alias }) => alias ?? []), retentionMs: retentionMs ?? 7 * DAY_MS };
 }
 
 /** Renaming an alias that `dedupe` uses would change the ids, so it changes the shape of the query's UNNEST. */
 export function withAliasesInShape(computation: Computation, dedupe: Job['dedupe']): Computation {
   if (!dedupe?.aliases.length) return computation;
-  const { explode, shape, shownTexts } = computation;
+  const { shape, shownTexts } = computation;
   const uses = dedupe.aliases.map(({ name, path: [head, ...inside] }) => {
-    const element = `element ${explode.findIndex(({ field }) => field === head) + 1}`;
+    const element = `element ${unnestsOf(computation).findIndex(({ field }) => field === head) + 1}`;
     return `${name.join('.')} as ${[element, ...inside].join('.')}`;
   });
   const { explode: bare = '' } = shape;
@@ -41,11 +46,11 @@ export function withAliasesInShape(computation: Computation, dedupe: Job['dedupe
 }
 
 /** As in the query, a qualified name comes before a bare one, and a later UNNEST before an earlier one. */
-function aliasOf({ text }: Expression, explode: readonly Explode[]): ElementName | undefined {
+function aliasOf({ text }: Expression, unnests: readonly UnnestStep[]): ElementName | undefined {
   const tree = treeOf(text);
   const name = tree && plainPathOf(tree);
   if (!name) return undefined;
-  const found = explode
+  const found = unnests
     .toReversed()
     .flatMap(({ names }) => names)
     .filter((each) => startsWith(name, each.name))
@@ -54,24 +59,24 @@ function aliasOf({ text }: Expression, explode: readonly Explode[]): ElementName
 }
 
 /** The arrays whose elements the id does not tell apart. One that holds an array whose elements it reads is not among them. */
-function ignoredBy(id: readonly Expression[], explode: readonly Explode[]): Explode[] {
+function ignoredBy(id: readonly Expression[], unnests: readonly UnnestStep[]): UnnestStep[] {
   if (id.some(({ readsWholeRow }) => readsWholeRow)) return [];
   const read: FieldPath[] = id.flatMap(({ paths }) => paths);
-  const ignored: Explode[] = [];
-  for (const step of explode.toReversed()) {
-    if (read.some(([head]) => head === step.field)) read.push(...step.array.paths);
+  const ignored: UnnestStep[] = [];
+  for (const step of unnests.toReversed()) {
+    if (read.some(([head]) => head === step.field)) read.push(...step.expression.paths);
     else ignored.unshift(step);
   }
   return ignored;
 }
 
-function adviceOnIgnored(step: Explode, id: readonly Expression[], language: Job['language']): string {
+function adviceOnIgnored(step: UnnestStep, id: readonly Expression[], language: Language): string {
   const name = quoteField(elementNameOf(step));
   const isInsideExpression = id.some(({ paths }) =>
     paths.some((path) => step.names.some((each) => startsWith(path, each.name))),
   );
   const remedy = isInsideExpression
     ? `an alias works only as a whole part, so give ${name} or a field of it with nothing around it`
-    : `add ${language === 'sql' ? name : `to_string(${name})`}, or a field of ${name} that tells them apart`;
+    : `add ${language === SQL ? name : `to_string(${name})`}, or a field of ${name} that tells them apart`;
   return `it ignores ${name}, so rows that differ only in that have one id, and only the first of them counts; ${remedy}. A job that has run needs a new name for that`;
 }

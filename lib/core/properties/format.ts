@@ -78,12 +78,3 @@ export function describeFormat(format: Format): string {
   const given = Object.entries(settings).flatMap(([key, value]) => (value ? `format.${key}=${value}` : []));
   return [format.type, ...given].join(' ');
 }
-
-/** Explains a change of format that nobody made. Empty for any other change. */
-export function blankDelimiterNote(stored: Format, wanted: Format): string {
-  const wasTrimmed =
-    stored.type === 'csv' && wanted.type === 'csv' && stored.delimiter === ',' && !wanted.delimiter.trim();
-  return wasTrimmed
-    ? '. Release 0.1 took a format.delimiter of white space for a comma; if the records do have commas, remove that key'
-    : '';
-}

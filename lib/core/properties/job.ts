@@ -1,12 +1,14 @@
-import { type Computation, cellsOf, groupingOf, type Job } from '../jobs/job.js';
+import { type Computation, cellsOf, type Job } from '../jobs/job.js';
 import { sizeFault } from '../jobs/size.js';
 import type { Format } from '../records/row.js';
+import { SQL } from '../sql/language.js';
 import { DAY_MS, SECOND_MS } from '../time/duration.js';
 import { readDedupe, withAliasesInShape } from './dedupe.js';
 import { type Fault, PropertiesError } from './faults.js';
 import { GroupReader } from './group-reader.js';
 import { JOB_PREFIX, type PropertyMap } from './groups.js';
 import { readPropertyJob } from './property-job.js';
+import { PROPERTIES } from './property-language.js';
 import { type InputNames, readSqlJob } from './sql-job.js';
 
 const JOB_NAME = /^[A-Za-z\d][\w.-]{0,63}$/;
@@ -41,7 +43,6 @@ export function readJob(group: GroupReader, formats: Readonly<Record<string, For
     pairs: queried ? { ...group.pairs, input: queried } : group.pairs,
     formats: Object.fromEntries(Object.entries(formats).filter(([id]) => !input || id === input)),
     ...computation,
-    grouping: groupingOf(computation.filter, cells),
     cells,
     ...readLimits(group, isSound ? computation : undefined),
     dedupe,
@@ -102,7 +103,7 @@ function readLimits(
     group.durationMs(key, (ms) => ms >= 0, 'a duration such as 10s, 1h or 30d');
   const retentionMs = limit('retention');
   if (retentionMs !== undefined && computation?.shape['window.type'] === 'total') {
-    const advice = computation.language === 'sql' ? 'give the query a window' : 'set window.type';
+    const advice = computation.language === SQL ? 'give the query a window' : 'set window.type';
     group.fault('retention', `it counts from the end of a window, and a total never ends; ${advice}, or remove it`);
   }
   return {
@@ -124,12 +125,12 @@ function readComputation(
 }
 
 function readMetrics(group: GroupReader, computation: Computation | undefined): string[] {
-  const columns = computation?.language === 'sql' ? computation.results.columns.map(({ name }) => name) : undefined;
+  const columns = computation?.language === SQL ? computation.results.columns.map(({ name }) => name) : undefined;
   const names = group.list('metrics') ?? [];
   for (const name of names) {
     if (columns && !columns.includes(name))
       group.fault('metrics', `list names of the query's columns, which are ${columns.join(', ')}`);
-    else if (computation?.language === 'jmespath' && !group.text(`aggregate.${name}`))
+    else if (computation?.language === PROPERTIES && !group.text(`aggregate.${name}`))
       group.fault('metrics', `list names of the job's aggregates; there is no aggregate.${name}`);
     else if (!METRIC_NAME.test(name))
       group.fault('metrics', `a metric's name must be ASCII, and not service, Job or Key; rename ${name}`);

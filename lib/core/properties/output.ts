@@ -45,7 +45,7 @@ function checkUpdates(group: GroupReader, { name, windowing, results }: Job): vo
       `each result of ${name} depends on all its keys, which a batch cannot read; use final, or leave it out of sink.jobs`,
     );
   }
-  if (windowing.type === 'grid' && windowing.size / windowing.slide > MAX_UPDATED_WINDOWS) {
+  if (windowing.size / windowing.slide > MAX_UPDATED_WINDOWS) {
     group.fault(
       'sink.emit',
       `each row of ${name} changes over ${MAX_UPDATED_WINDOWS} windows; use final, or a longer window.slide`,

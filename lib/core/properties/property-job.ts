@@ -1,13 +1,17 @@
-import type { Aggregate, Operand } from '../aggregates/cell.js';
-import { AGGREGATE_SYNTAX, parseAggregate } from '../aggregates/parse.js';
+import type { Operand } from '../aggregates/cell.js';
 import type { Expression } from '../expressions/expression.js';
 import { compileExpression, splitExpressions } from '../expressions/jmespath/compile.js';
 import { branchFault, expressionFault } from '../expressions/jmespath/faults.js';
 import { countWarning, sliceWarning } from '../expressions/jmespath/warnings.js';
+import type { Node, NodeOf } from '../expressions/sql/nodes.js';
+import { listed } from '../expressions/sql/nodes.js';
 import type { Computation } from '../jobs/job.js';
-import { plainResults } from '../jobs/results.js';
+import { lower } from '../relations/lower.js';
+import type { Relation } from '../relations/relations.js';
+import { AGGREGATE_SYNTAX, jmesPath, parseAggregate } from './aggregate.js';
 import type { GroupReader } from './group-reader.js';
-import { readTimeFormat } from './time-format.js';
+import { PROPERTIES } from './property-language.js';
+import { readTimeSettings } from './time-format.js';
 import { readWindow } from './window.js';
 
 const AGGREGATE_NAME = /^(?!_|pk$|sk$)[^\p{C},]{1,64}$/u;
@@ -16,36 +20,26 @@ const MAX_KEY_PARTS = 32;
 /** What a job with no `sql` computes, from its keys. */
 export function readPropertyJob(group: GroupReader): Computation {
   const expressions = new ExpressionReader(group);
-  const explode = group.prefixed('explode.').map(([field, text]) => ({
-    field,
-    array: expressions.read(`explode.${field}`, text, true),
-    names: [{ name: [field], path: [field] }],
-  }));
-  const filter = group.text('filter');
+  const at = 0;
+  let input: Relation = { kind: 'scan', at };
+  const arrays = group.prefixed('explode.');
+  for (const [field, text] of arrays) {
+    const array = expressions.read(`explode.${field}`, text, true);
+    input = { kind: 'unnest', input, array, field, alias: field, columns: [], at };
+  }
   const keyText = group.text('key');
   const key = keyText ? splitExpressions(keyText).map((text) => expressions.read('key', text)) : [];
   if (key.length > MAX_KEY_PARTS) group.fault('key', `give at most ${MAX_KEY_PARTS} expressions`);
-  const { windowing, shape: windowShape } = readWindow(group);
+  const { settings, ...window } = readWindow(group);
   const aggregates = readAggregates(group, expressions);
-  return {
-    language: 'jmespath',
-    explode,
-    filter: filter === undefined ? undefined : expressions.read('filter', filter, true),
-    key,
-    time: readTime(group, expressions),
-    windowing,
-    aggregates,
-    results: plainResults(key, aggregates),
-    shape: {
-      key: key.map(({ text }) => text).join(', '),
-      explode: JSON.stringify(explode.map(({ field, array }) => [field, array.text])),
-      time: group.text('time') ?? '',
-      ...windowShape,
-    },
-    shownTexts: new Map(),
-    epochReads: [],
-    branchFaults: expressions.branchFaults,
-  };
+  const filter = group.text('filter');
+  if (filter) input = { kind: 'filter', input, condition: expressions.read('filter', filter, true), at };
+
+  const times = readTimeSettings(group);
+  input = { kind: 'window', input, ...window, time: readTime(group, expressions), partition: key, at };
+  const lowered = lower({ kind: 'aggregate', input, key, aggregates, isByWindow: true, at }, { ...settings, ...times });
+  const shape = { key: listed(key), explode: JSON.stringify(arrays), ...lowered.shape };
+  return { ...lowered, language: PROPERTIES, shape, branchFaults: expressions.branchFaults };
 }
 
 /** A key's comma-separated expressions. A mistake in one is a fault, even if only some rows would reach it. */
@@ -54,7 +48,7 @@ export function readExpressions(group: GroupReader, key: string): Expression[] {
   const expressions = new ExpressionReader(group);
   const parts = text ? splitExpressions(text).map((part) => expressions.read(key, part)) : [];
   for (const { advice } of expressions.branchFaults) group.fault(key, advice);
-  return parts;
+  return parts.map(({ text }) => compileExpression(text));
 }
 
 /** Compiles a group's JMESPath, and reports what is wrong with it. */
@@ -63,7 +57,7 @@ class ExpressionReader {
 
   constructor(private readonly group: GroupReader) {}
 
-  read(key: string, text: string, mayBeArray: boolean = false): Expression {
+  read(key: string, text: string, mayBeArray: boolean = false): Node {
     const fault = expressionFault(text);
     const onBranch = fault ? undefined : branchFault(text);
     if (fault) {
@@ -75,7 +69,7 @@ class ExpressionReader {
     }
     const warning = sliceWarning(text, mayBeArray);
     if (warning) this.group.warn(key, warning);
-    return compileExpression(text);
+    return jmesPath(text);
   }
 
   readOperand(key: string, { expression: { text }, type }: Operand): void {
@@ -85,17 +79,16 @@ class ExpressionReader {
   }
 }
 
-function readTime(group: GroupReader, expressions: ExpressionReader): Computation['time'] {
+function readTime(group: GroupReader, expressions: ExpressionReader): Node | undefined {
   const text = group.text('time');
-  const { format } = readTimeFormat(group);
-  if (text) return { value: expressions.read('time', text), format };
+  if (text) return expressions.read('time', text);
   for (const key of ['time.format', 'time.zone']) {
     if (group.text(key)) group.fault(key, 'it needs time, the field that holds the event time');
   }
   return undefined;
 }
 
-function readAggregates(group: GroupReader, expressions: ExpressionReader): Aggregate[] {
+function readAggregates(group: GroupReader, expressions: ExpressionReader): NodeOf<'aggregate'>[] {
   return group.prefixed('aggregate.').flatMap(([name, text]) => {
     const key = `aggregate.${name}`;
     // To JavaScript that reads an item, `constructor` and its like seem to be there when they are not.
@@ -108,7 +101,7 @@ function readAggregates(group: GroupReader, expressions: ExpressionReader): Aggr
     }
     const aggregate = parseAggregate(name, text);
     if (!aggregate) group.fault(key, `give ${AGGREGATE_SYNTAX}`);
-    const operand = aggregate?.cells[0]?.operand;
+    const operand = aggregate && PROPERTIES.cellsOfStored(name, text)[0]?.operand;
     if (operand) expressions.readOperand(key, operand);
     return aggregate ?? [];
   });

@@ -67,7 +67,7 @@ function readResource(group: GroupReader, type: 'stream' | 'table', service: str
   };
 }
 
-export function readTable(group: GroupReader): TableSettings {
+export function readTableGroup(group: GroupReader): TableSettings {
   const table = readResource(group, 'table', 'dynamodb');
   const journal = group.read('journal', parseJournal, 's3://bucket/prefix, or file:///folder for local work');
   group.warnOfUnknownKeys();

@@ -1,95 +1,71 @@
-import { DAY_MS, type Duration, toMs } from '../time/duration.js';
-import { findZone, UTC } from '../time/zone.js';
-import { type Alignment, gridWindowing, sessionWindowing, type Windowing } from '../windows/windowing.js';
+import { SqlError } from '../expressions/sql/errors.js';
+import type { WindowSettings } from '../relations/lower-window.js';
+import type { Window } from '../relations/relations.js';
+import { findZone } from '../time/zone.js';
+import type { Refuse, WindowKind } from '../windows/kind.js';
+import { OFFSET_SYNTAX } from '../windows/kind.js';
+import { TOTAL } from '../windows/kinds/total.js';
+import { WINDOW_KINDS, WINDOW_LENGTHS, windowKindOf } from '../windows/kinds.js';
 import type { GroupReader } from './group-reader.js';
-
-const TYPES = ['total', 'tumbling', 'sliding', 'session'] as const;
-type WindowType = (typeof TYPES)[number];
-
-const KEYS_BY_TYPE: Record<WindowType, readonly string[]> = {
-  total: [],
-  tumbling: ['size', 'offset', 'zone'],
-  sliding: ['size', 'slide', 'offset', 'zone'],
-  session: ['gap'],
-};
-
-/** A week by the minute. Each window is a merge of this many panes at most. */
-const MAX_PANES = 10_080;
 
 export const ZONE_SYNTAX = 'a zone such as Europe/Berlin, UTC or +05:30';
 
-const TOTAL: Windowing = { type: 'total' };
+const ALIGNMENT_KEYS = ['offset', 'zone'];
 
-/** The windowing, and each `window.*` key in one spelling, so that `60s` and `1m` are no change. */
-export function readWindow(group: GroupReader): { windowing: Windowing; shape: Record<string, string> } {
-  const type = group.oneOf('window.type', TYPES);
-  const length = (key: string): Duration | undefined =>
-    group.duration(
-      `window.${key}`,
-      ({ count }) => count > 0,
-      'a duration above zero, such as 500ms, 5s, 1h, 1d, 1w or 1mo',
-    );
-  const [size, slide, gap] = [length('size'), length('slide'), length('gap')];
-  const offset = group.duration('window.offset', ({ unit }) => unit !== 'mo', 'a duration such as 15m or -8h');
-  const zone = group.read('window.zone', findZone, ZONE_SYNTAX);
-  if (type || !group.text('window.type')) checkKeys(group, type ?? 'total');
+/** A property job's `window.*` keys. */
+export function readWindow(group: GroupReader): Pick<Window, 'type' | 'lengths'> & { settings: WindowSettings } {
+  const type = group.oneOf(
+    'window.type',
+    WINDOW_KINDS.map((kind) => kind.type),
+  );
+  const wanted = 'a duration above zero, such as 500ms, 5s, 1h, 1d, 1w or 1mo';
+  const lengths = WINDOW_LENGTHS.flatMap((name) => {
+    const length = group.duration(`window.${name}`, ({ count }) => count > 0, wanted);
+    return length ? [[name, length] as const] : [];
+  });
+  const settings = readWindowSettings(group, (setting, advice) => group.fault(`window.${setting}`, advice));
 
-  const offsetMs = offset ? toMs(offset) : 0;
-  const shape = {
-    'window.type': type ?? 'total',
-    'window.size': spell(size),
-    'window.slide': spell(slide),
-    'window.gap': spell(gap),
-    'window.offset': String(offsetMs),
-    'window.zone': group.text('window.zone') ?? 'UTC',
-  };
-  if (type === 'session' && gap) return { windowing: sessionWindowing(toMs(gap)), shape };
-  const step = type === 'sliding' ? slide : size;
-  if (!type || type === 'total' || !size || !step) return { windowing: TOTAL, shape };
-
-  return { windowing: checkedGrid(group, size, step, { offsetMs, zone: zone ?? UTC }), shape };
+  const kind = windowKindOf(type ?? TOTAL.type);
+  const remedy = (kinds: WindowKind[]): string => `set window.type to ${kinds.map((each) => each.type).join(' or ')}`;
+  for (const name of type || !group.text('window.type') ? [...WINDOW_LENGTHS, ...ALIGNMENT_KEYS] : []) {
+    refuseUnused(group, kind, name, remedy);
+    if (kind.lengths.includes(name) && !group.text(`window.${name}`))
+      group.fault(`window.${name}`, `a ${kind.type} window needs a duration such as 5s`);
+  }
+  return { type: kind.type, lengths: Object.fromEntries(lengths), settings };
 }
 
-/** `step` is the slide, or the size of a tumbling window. */
-function checkedGrid(group: GroupReader, size: Duration, step: Duration, alignment: Alignment): Windowing {
-  if ((size.unit === 'mo') !== (step.unit === 'mo'))
-    group.fault('window.slide', 'give both size and slide in months, or neither');
-  if (Math.abs(alignment.offsetMs) >= (step.unit === 'mo' ? step.count * 28 * DAY_MS : toMs(step))) {
-    group.fault('window.offset', `give an offset that is shorter than the ${step === size ? 'size' : 'slide'}`);
-  }
-  if (
-    (group.text('window.zone') ?? 'UTC') !== 'UTC' &&
-    ![size, step].every(({ unit }) => ['d', 'w', 'mo'].includes(unit))
-  ) {
-    group.fault('window.zone', 'a zone applies to windows in d, w or mo; shift shorter ones with window.offset');
-  }
-  const windowing = gridWindowing(size, step, alignment);
-  if (windowing.size > MAX_PANES) {
-    group.fault(
-      'window.slide',
-      `each window would be ${windowing.size} panes; give a slide that divides the size into ${MAX_PANES} or fewer`,
-    );
-  }
-  return windowing;
+/** The `window.*` keys that still apply beside a query, whose own window is `window`. */
+export function readQueryWindow(group: GroupReader, window: Window | undefined): WindowSettings {
+  if (group.text('window.offset') && window?.offset)
+    group.fault('window.offset', 'the query gives an offset too; remove one');
+  const settings = readWindowSettings(group, (setting, advice) => {
+    if (!ALIGNMENT_KEYS.includes(setting) || !group.text(`window.${setting}`))
+      throw new SqlError(advice, window?.at ?? 0);
+    group.fault(`window.${setting}`, advice);
+  });
+  const remedy = (kinds: WindowKind[]): string =>
+    `use ${kinds.flatMap(({ sqlName }) => sqlName?.toUpperCase() ?? []).join(' or ')} in the query`;
+  for (const name of ALIGNMENT_KEYS) refuseUnused(group, windowKindOf(window?.type ?? TOTAL.type), name, remedy);
+  return settings;
 }
 
-function checkKeys(group: GroupReader, type: WindowType): void {
-  for (const name of ['size', 'slide', 'gap', 'offset', 'zone']) {
-    const key = `window.${name}`;
-    const users = Object.entries(KEYS_BY_TYPE)
-      .filter(([, names]) => names.includes(name))
-      .map(([user]) => user);
-    const required = name !== 'offset' && name !== 'zone';
-    if (!users.includes(type)) {
-      if (group.text(key))
-        group.fault(key, `a ${type} window has none; set window.type to ${users.join(' or ')}, or remove it`);
-    } else if (required && !group.text(key)) {
-      group.fault(key, `a ${type} window needs a duration such as 5s`);
-    }
-  }
+function readWindowSettings(group: GroupReader, refuse: Refuse): WindowSettings {
+  const offset = group.duration('window.offset', ({ unit }) => unit !== 'mo', OFFSET_SYNTAX);
+  const zone = group.read('window.zone', (name) => findZone(name) && name, ZONE_SYNTAX);
+  return { offset, zone, refuse };
 }
 
-function spell(duration: Duration | undefined): string {
-  if (!duration) return '';
-  return duration.unit === 'w' || duration.unit === 'mo' ? `${duration.count}${duration.unit}` : `${toMs(duration)}ms`;
+/** `remedy` says how to choose one of the kinds that do have that setting. */
+function refuseUnused(
+  group: GroupReader,
+  kind: WindowKind,
+  name: string,
+  remedy: (kinds: WindowKind[]) => string,
+): void {
+  const users = WINDOW_KINDS.filter(
+    ({ lengths, isAligned }) => lengths.includes(name) || (isAligned && ALIGNMENT_KEYS.includes(name)),
+  );
+  if (group.text(`window.${name}`) && !users.includes(kind))
+    group.fault(`window.${name}`, `a ${kind.type} window has none; ${remedy(users)}, or remove it`);
 }

@@ -1,9 +1,8 @@
 import { isObject, type Json, type JsonObject, type Parsed } from '../values/json.js';
 import { readCsvRows } from './csv.js';
 import { readJsonObject, readJsonRows } from './json.js';
-import { FIRST_READER } from './reader-version.js';
 import { RejectReason } from './reject-reason.js';
-import { type Origin, type Reading, Rows } from './row.js';
+import { type Origin, type Reading, Rows, readerOf } from './row.js';
 
 type LogMessage = JsonObject & { logEvents: Json[] };
 
@@ -107,7 +106,7 @@ function withoutLineEnd(message: string): string {
 /** JSON that follows the program's own words, as in `Received {…}`, is left alone: it is quoted, not reported. */
 function behindPrefix(line: string, reading: Reading): Parsed<JsonObject> | undefined {
   const start = line.indexOf('{');
-  if (start < 1 || start > MAX_PREFIX_LENGTH || reading.readerVersion === FIRST_READER) return undefined;
+  if (start < 1 || start > MAX_PREFIX_LENGTH || !readerOf(reading).findsJsonBehindPrefix) return undefined;
   if (!PUNCTUATION.test(line.slice(0, start).replace(PREFIX_PARTS, ''))) return undefined;
   const parsed = readJsonObject(line.slice(start), reading);
   return parsed && { value: { ...parsed.value, line }, digits: parsed.digits };

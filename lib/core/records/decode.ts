@@ -8,10 +8,10 @@ import { readJsonRows } from './json.js';
 import { unpackAggregate } from './kpl.js';
 import { replaceNulls } from './nulls.js';
 import { readPlainRecord } from './plain.js';
-import { FIRST_READER } from './reader-version.js';
 import { internalError, RejectReason } from './reject-reason.js';
-import { LIMITS, type Origin, type Reading, Rows } from './row.js';
+import { LIMITS, type Origin, type Reading, Rows, readerOf } from './row.js';
 import type { StreamRecord } from './shard.js';
+import { bytesOf } from './shard.js';
 import { readTextRows, textOf } from './text.js';
 
 export interface Decoding extends Reading {
@@ -35,7 +35,7 @@ export function decodeRecord(
 
   const rows = new Rows();
   try {
-    unwrap(Buffer.from(data, 'base64'), 0, { partitionKey, defaultTimeMs }, decoding, rows);
+    unwrap(bytesOf(record), 0, { partitionKey, defaultTimeMs }, decoding, rows);
     if (format.type === 'json' && format.nullText && !code.decode)
       for (const row of rows.items) if (!(row instanceof RejectReason)) replaceNulls(row.value, format.nullText);
     return code.transform ? transformed(rows, decoding) : rows;
@@ -70,7 +70,7 @@ function contentsOf(bytes: Buffer, decoding: Decoding, rows: Rows): Buffer | Rej
   const compression = compressionOf(bytes);
   if (compression === GZIP) return decompress(GZIP, bytes, rows);
   // Custom code gets all other wrappers as they came. It may undo them itself, and it needs a header's schema id.
-  if (decoding.code.decode || decoding.readerVersion === FIRST_READER) return undefined;
+  if (decoding.code.decode || !readerOf(decoding).opensAllWrappers) return undefined;
   if (compression) {
     const inflated = decompress(compression, bytes, rows);
     return inflated instanceof RejectReason && onlyLooksCompressed(compression, bytes) ? undefined : inflated;
@@ -103,7 +103,7 @@ function readPayload(bytes: Buffer, wasWrapped: boolean, origin: Origin, decodin
   // Where nothing could be read, one reject that names the cause says more than one for each line.
   const isAllRejected =
     rows.items[start] instanceof RejectReason && rows.items.slice(start).every((item) => item instanceof RejectReason);
-  const cause = isAllRejected && decoding.readerVersion !== FIRST_READER && commonCause(bytes, text, decoding);
+  const cause = isAllRejected && readerOf(decoding).namesCommonCause && commonCause(bytes, text, decoding);
   if (cause) rows.items.splice(start, Infinity, cause);
 }
 

@@ -1,10 +1,9 @@
 import { messageOf } from '../support/errors.js';
 import { quote } from '../support/text.js';
-import { isObject, type JsonObject, type Parsed, parseJson, parseLenientJson } from '../values/json.js';
+import { isObject, type JsonObject, type Parsed } from '../values/json.js';
 import { canNestAt, endOfMatch, scanValue } from './json-scan.js';
-import { FIRST_READER } from './reader-version.js';
 import { RejectReason } from './reject-reason.js';
-import { LIMITS, type Origin, type Reading, type Rows, tooManyRows } from './row.js';
+import { LIMITS, type Origin, type Reading, type Rows, readerOf, tooManyRows } from './row.js';
 import { notUtf8 } from './text.js';
 
 /** A pretty-printed value: its opening line, and the following lines that are indented or start with a closing bracket. */
@@ -45,10 +44,10 @@ function addValue({ value, digits }: Parsed, origin: Origin, rows: Rows): void {
   }
 }
 
-function parseOrReject(text: string, { readerVersion }: Reading): Parsed | RejectReason {
+function parseOrReject(text: string, reading: Reading): Parsed | RejectReason {
   if (!text.isWellFormed()) return notUtf8(text);
   try {
-    return readerVersion === FIRST_READER ? parseJson(text) : parseLenientJson(text);
+    return readerOf(reading).parseJson(text);
   } catch (error) {
     return new RejectReason('malformed', `not valid JSON: ${messageOf(error).toWellFormed()}`);
   }

@@ -8,12 +8,13 @@ const scratch = Buffer.allocUnsafe(SCRATCH_BYTES);
  * A fast path for the most common record: one small JSON object, with no compression, invalid bytes or long numbers.
  * Returns undefined for any other record. A property test checks that it agrees with the general decoder.
  */
-export function readPlainRecord(base64: string): JsonObject | undefined {
-  if (base64.length > SCRATCH_BYTES) return undefined;
-  const length = scratch.write(base64, 'base64');
-  if (length === 0 || !isPlain(scratch, length)) return undefined;
+export function readPlainRecord(data: Buffer | string): JsonObject | undefined {
+  if (data.length > SCRATCH_BYTES) return undefined;
+  const bytes = typeof data === 'string' ? scratch : data;
+  const length = typeof data === 'string' ? scratch.write(data, 'base64') : data.length;
+  if (length === 0 || !isPlain(bytes, length)) return undefined;
   try {
-    return JSON.parse(scratch.toString('latin1', 0, length));
+    return JSON.parse(bytes.toString('latin1', 0, length));
   } catch {
     return undefined;
   }

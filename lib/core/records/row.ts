@@ -1,4 +1,6 @@
 import type { Digits, JsonObject } from '../values/json.js';
+import type { RecordReader } from './record-reader.js';
+import { READER } from './record-reader.js';
 import { RejectReason } from './reject-reason.js';
 
 /** One JSON object that jobs can count. A stream record may hold any number of them. */
@@ -42,8 +44,15 @@ export type Format = (FormatSettings & { readonly type: 'json' | 'text' }) | Csv
 export interface Reading {
   readonly format: Format;
   /** Set only to finish a batch that an earlier release began. */
-  readonly readerVersion?: number;
+  readonly reader?: RecordReader;
 }
+
+export function readerOf({ reader = READER }: Reading): RecordReader {
+  return reader;
+}
+
+/** A row, or why a part of a record gave none. */
+export type DecodedItem = Row | RejectReason;
 
 /** Anything over one of these limits is rejected, so that one record cannot use up an invocation's memory. */
 export const LIMITS = {
@@ -63,7 +72,7 @@ export function tooManyRows(): RejectReason {
 
 /** The rows of one record, in order, with a reject in place of each part that could not be read. */
 export class Rows {
-  readonly items: (Row | RejectReason)[] = [];
+  readonly items: DecodedItem[] = [];
   inflatedBytes = 0;
 
   add(value: JsonObject, digits: Digits | undefined, { partitionKey, defaultTimeMs, log }: Origin): void {

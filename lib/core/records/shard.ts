@@ -24,10 +24,25 @@ export class StreamRecord {
     readonly identifier: string,
     readonly arrivalMs: number,
     readonly partitionKey: string | null,
-    /** Base64. Null for a Kafka tombstone. */
-    readonly data: string | null,
+    /** Its bytes, or their base64 as Lambda gives it. Null for a Kafka tombstone. */
+    readonly data: Buffer | string | null,
   ) {}
 }
+
+export function bytesOf({ data }: Pick<StreamRecord, 'data'>): Buffer {
+  return Buffer.isBuffer(data) ? data : Buffer.from(data ?? '', 'base64');
+}
+
+export function base64Of({ data }: StreamRecord): string {
+  return typeof data === 'string' ? data : (data?.toString('base64') ?? '');
+}
+
+/** A record that is on no stream, such as one of a file. It arrives now. */
+export function looseRecord(data: Buffer, partitionKey: string | null, arrivalMs: number = Date.now()): StreamRecord {
+  return new StreamRecord(NO_SHARD, '0', '0', arrivalMs, partitionKey, data);
+}
+
+const NO_SHARD: Shard = shardOf('sample', '0');
 
 export function shardOf(stream: string, name: string): Shard {
   const digits = /^(?:shardId-)?(\d{1,15})$/.exec(name)?.[1];
@@ -61,6 +76,10 @@ export function isCovered(position: string, limit: string | undefined): boolean 
 export function countCovered(records: readonly StreamRecord[], limit: string | undefined): number {
   const index = records.findIndex(({ position }) => !isCovered(position, limit));
   return index < 0 ? records.length : index;
+}
+
+export function recordsUpTo(limit: string | undefined, records: readonly StreamRecord[]): StreamRecord[] {
+  return records.slice(0, countCovered(records, limit));
 }
 
 /** The later of two positions, either of which may be none. */

@@ -2,6 +2,7 @@ import type { Job } from '../jobs/job.js';
 import type { CrossKeyResults, Group, ResultRow, WindowReducer } from '../jobs/results.js';
 import { compareText } from '../support/text.js';
 import type { Span } from '../windows/windowing.js';
+import { compareSpans } from '../windows/windowing.js';
 import { rowsOf, type WindowResult, windowResult } from './result.js';
 import { compareKeys } from './top.js';
 
@@ -20,7 +21,7 @@ export async function* allResults(job: Job, groups: AsyncIterable<Group>): Async
   }
   // Ties must not depend on the order in which the groups came. Results that span keys have one order already.
   const tieBreak = (a: PlacedResult, b: PlacedResult): number =>
-    job.results.spansKeys ? 0 : compareKeys(a.row, b.row) || a.span.startMs - b.span.startMs;
+    job.results.spansKeys ? 0 : compareKeys(a.row, b.row) || compareSpans(a.span, b.span);
   sorted.sort((a, b) => compareText(a.row.order, b.row.order) || tieBreak(a, b));
   for (const { span, rows, row } of sorted) yield windowResult(job, span, rows, row);
 }
@@ -35,13 +36,14 @@ async function* qualifying({ results }: Job, groups: AsyncIterable<Group>): Asyn
 
 /** Holds a reducer for each window, and none of the groups. */
 async function* acrossKeys(stage: CrossKeyResults, groups: AsyncIterable<Group>): AsyncGenerator<PlacedResult> {
-  const windows = new Map<number, { span: Span; reducer: WindowReducer }>();
+  const windows = new Map<string, { span: Span; reducer: WindowReducer }>();
   for await (const { key, span, states } of groups) {
-    const window = windows.get(span.startMs) ?? { span, reducer: stage.reducer(span) };
-    windows.set(span.startMs, window);
+    const id = `${span.startMs} ${span.endMs}`;
+    const window = windows.get(id) ?? { span, reducer: stage.reducer(span) };
+    windows.set(id, window);
     window.reducer.add(key, states);
   }
-  for (const [, { span, reducer }] of [...windows].sort(([a], [b]) => a - b)) {
+  for (const { span, reducer } of [...windows.values()].sort((a, b) => compareSpans(a.span, b.span))) {
     const { rows, results } = reducer.finish();
     for (const row of results) yield { span, rows, row };
   }

@@ -1,15 +1,21 @@
 import { mergeStates, type States, stateOf } from '../aggregates/cell.js';
 import { FIRST_EVENT, type Job, type Key, LAST_EVENT } from '../jobs/job.js';
 import type { Group } from '../jobs/results.js';
+import type { Range } from '../support/ranges.js';
 import { type Decimal, ONE } from '../values/decimal.js';
-import { type Slice, viewsOf } from '../windows/views.js';
-import { endsOfPane, type Windowing } from '../windows/windowing.js';
+import type { Slice } from '../windows/slices.js';
+import type { Windowing } from '../windows/windowing.js';
 
 /** A group is one window of one key, as it is stored. The job's results stage turns groups into results. */
 
 export interface KeyedPane extends Slice<States> {
   readonly key: Key;
   readonly startMs: number;
+}
+
+/** `numbers` are its window's. */
+export interface NumberedGroup extends Group {
+  readonly numbers: Range;
 }
 
 export function keyedPane(key: Key, startMs: number, state: States): KeyedPane {
@@ -28,7 +34,7 @@ export async function* groupsOf(
   job: Job,
   panes: AsyncIterable<KeyedPane> | Iterable<KeyedPane>,
   windowing: Windowing = job.windowing,
-): AsyncGenerator<Group> {
+): AsyncGenerator<NumberedGroup> {
   let key: Key = [];
   async function* keepingKey(): AsyncGenerator<KeyedPane> {
     for await (const pane of panes) {
@@ -36,14 +42,14 @@ export async function* groupsOf(
       yield pane;
     }
   }
-  for await (const { startMs, endMs, state } of viewsOf(windowing, keepingKey(), (a, b) =>
+  for await (const { startMs, endMs, numbers, state } of windowing.viewsOf(keepingKey(), (a, b) =>
     mergeStates(job.cells, a, b),
   ))
-    yield { key, span: { startMs, endMs }, states: state };
+    yield { key, span: { startMs, endMs }, numbers, states: state };
 }
 
 /** For a job where each pane is a whole window. */
 export function groupOfPane(job: Job, { key, startMs, state }: KeyedPane): Group {
-  const endMs = endsOfPane(job.windowing, startMs).firstMs;
+  const endMs = job.windowing.endsOfPane(startMs).firstMs;
   return { key, span: { startMs: endMs === Infinity ? -Infinity : startMs, endMs }, states: state };
 }

@@ -1,4 +1,4 @@
-import { type SetCell, stateOf } from '../aggregates/cell.js';
+import { type SetCell, sizeCellOf, stateOf } from '../aggregates/cell.js';
 import { type Job, setCellsOf } from '../jobs/job.js';
 import type { Group } from '../jobs/results.js';
 import type { Range } from '../support/ranges.js';
@@ -19,7 +19,7 @@ async function* withSetSizes(job: Job, panes: readonly KeyedPane[]): AsyncGenera
   for await (const group of groupsOf({ ...job, cells: job.cells.filter(({ kind }) => kind !== 'set') }, panes)) {
     const states = new Map(group.states);
     const startsMs = panesOfSpan(job.windowing, group.span);
-    for (const counter of counters) states.set(counter.cell.attribute, { size: counter.countIn(startsMs) });
+    for (const counter of counters) states.set(sizeCellOf(counter.cell).attribute, counter.countIn(startsMs));
     yield { ...group, states };
   }
 }

@@ -1,4 +1,5 @@
 import { compareText } from '../support/text.js';
+import { Top } from '../support/top.js';
 import { parseTime } from '../time/parse.js';
 import { type Decimal, ONE, parseDecimal } from '../values/decimal.js';
 import type { WindowResult } from './result.js';
@@ -30,18 +31,15 @@ export async function topOf(
   windowOf: (result: WindowResult) => string,
 ): Promise<WindowResult[]> {
   type Ranked = { result: WindowResult; value: bigint | number };
-  const best = (ranked: Ranked[]): Ranked[] =>
-    ranked
-      .sort((a, b) => Number(b.value > a.value) - Number(b.value < a.value) || compareKeys(a.result, b.result))
-      .slice(0, count);
-
-  const windows = new Map<string, Ranked[]>();
+  const highestFirst = (a: Ranked, b: Ranked): number => Number(b.value > a.value) - Number(b.value < a.value);
+  const windows = new Map<string, Top<Ranked>>();
   for await (const result of results) {
     const text = Object.hasOwn(result.exact, by) ? result.exact[by] : String(result.rows);
-    const ranked = windows.get(windowOf(result)) ?? [];
-    ranked.push({ result, value: magnitudeOf(text ?? '') ?? -Infinity });
-    windows.set(windowOf(result), ranked.length > 2 * count ? best(ranked) : ranked);
+    const top =
+      windows.get(windowOf(result)) ?? new Top(count, highestFirst, (a, b) => compareKeys(a.result, b.result));
+    windows.set(windowOf(result), top);
+    top.add({ result, value: magnitudeOf(text ?? '') ?? -Infinity });
   }
   const inOrder = [...windows].sort(([a], [b]) => compareText(a, b));
-  return inOrder.flatMap(([, ranked]) => best(ranked).map(({ result }) => result));
+  return inOrder.flatMap(([, top]) => top.ranked().map(({ item }) => item.result));
 }

@@ -1,11 +1,11 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { stateOf } from '../aggregates/cell.js';
+import { encodeState } from '../aggregates/codec.js';
 import type { Addition } from '../ingest/pane-delta.js';
 import type { Job, Key } from '../jobs/job.js';
 import { groupBy, slices } from '../support/iterate.js';
 import type { Range } from '../support/ranges.js';
 import type { Json } from '../values/json.js';
-import { encodeStates } from './states.js';
 
 /**
  * A segment holds the pane deltas of one batch: four bytes that name the format, the header's length, the header, and
@@ -106,7 +106,9 @@ export function encodeEntries(id: string, job: SegmentJob, entries: readonly Ent
 }
 
 function paneEntry({ cells }: Job, { key, paneStartMs, timeMs, arrivalMs, states }: SegmentDelta): Entry {
-  const entry: PaneEntry = [key, paneStartMs, timeMs, arrivalMs, encodeStates(cells, states)];
+  // The members of a set are entries of their own.
+  const encoded = cells.map((cell) => (cell.kind === 'set' ? null : encodeState(cell, states)));
+  const entry: PaneEntry = [key, paneStartMs, timeMs, arrivalMs, encoded];
   return { code: PANE_CODES[0] + hashOf(JSON.stringify([key, paneStartMs])), json: JSON.stringify(entry) };
 }
 

@@ -1,10 +1,10 @@
 import { asFold, type Cell, type States, stateOf } from '../aggregates/cell.js';
+import { decodeStates } from '../aggregates/codec.js';
 import type { Addition, Lane, PaneDelta } from '../ingest/pane-delta.js';
 import { type Job, type Key, ROWS } from '../jobs/job.js';
 import { isCovered } from '../records/shard.js';
 import { compareText } from '../support/text.js';
 import type { MemberEntry, PaneEntry } from './format.js';
-import { decodeStates } from './states.js';
 
 /** All that a cut's segments add to one pane. It has one position, the cut's number, so it is added whole or not at all. */
 export class CutDelta<J extends Job> implements PaneDelta<J>, Addition {

@@ -1,124 +1,58 @@
-import type { Expression } from '../expressions/expression.js';
-import { type Doubt, SqlError } from '../expressions/sql/errors.js';
-import { columnsExpression, rowExpression } from '../expressions/sql/expression.js';
-import { allOf, isCall, listed, type Node, onlyIf, type Spelling } from '../expressions/sql/nodes.js';
-import type { TimeSettings } from '../expressions/sql/values.js';
-import type { ElementName, Job } from '../jobs/job.js';
-import { aggregateOf } from './aggregates.js';
-import { divisionDoubts } from './division.js';
-import { elementTimeDoubts } from './element-time.js';
-import { epochReadsOf } from './epoch-reads.js';
+import type { Doubt } from '../expressions/sql/errors.js';
+import { SqlError } from '../expressions/sql/errors.js';
+import type { Spelling } from '../expressions/sql/nodes.js';
+import { listed } from '../expressions/sql/nodes.js';
+import type { Computation } from '../jobs/job.js';
+import type { LoweringSettings } from '../relations/lower.js';
+import { lower } from '../relations/lower.js';
+import type { Relation, Scan, Window } from '../relations/relations.js';
+import { allIn } from '../relations/relations.js';
+import { divisionDoubts } from './doubts/division.js';
+import { elementTimeDoubts } from './doubts/element-time.js';
+import { streamDoubts } from './doubts/select-stream.js';
+import { SQL } from './language.js';
 import { parseQuery } from './parse.js';
-import type { Plan, RowsPlan, UnnestPlan } from './plan.js';
-import { groupingsOf, rootsOf } from './plan-parts.js';
-import { planQuery } from './plan-select.js';
-import { resultsStage } from './results/rows.js';
-import { compileResults } from './results/stage.js';
-import { streamDoubts } from './select-stream.js';
-import type { Select } from './syntax.js';
-import { windowPairs } from './windows.js';
+import { resolveQuery } from './resolve.js';
 
-/** The parts of a job that a query gives. */
-export interface CompiledQuery
-  extends Pick<Job, 'explode' | 'filter' | 'key' | 'aggregates' | 'results' | 'shownTexts' | 'epochReads'> {
-  readonly table: RowsPlan['table'];
-  /** Undefined where rows go by their arrival. */
-  readonly time: Expression | undefined;
-  /** As `window.*` keys, with the place in the query. Undefined for a total. */
-  readonly window: { readonly pairs: Readonly<Record<string, string>>; readonly at: number } | undefined;
-  /** Its part of the job's shape, in canonical text. */
-  readonly shape: Readonly<Record<string, string>>;
-  readonly doubts: readonly Doubt[];
-}
-
-/** Throws a `SqlError` for the first mistake. `inWindowZone` is for what is worked out from a window's edges alone. */
-export function compileQuery(query: string, given: TimeSettings, inWindowZone: TimeSettings): CompiledQuery {
+/** A query, from its text to what it computes. Throws a `SqlError` for the first mistake. */
+export function compileQuery(
+  query: string,
+  settingsFor: (window: Window | undefined) => LoweringSettings,
+): { computation: Computation; scan: Scan | undefined; doubts: Doubt[] } {
   const select = parseQuery(query);
   const ofStream = streamDoubts(select);
-  const plan = planBlaming(ofStream, select);
-  const { table, unnests, filters, window } = plan.rows;
-  const { grouping } = plan.results;
-  const settings = { ...given, windowTime: window?.time.text };
-  const compile = (node: Node): Expression => rowExpression(node, settings);
-  const filter = allOf(filters);
-  const byArrival = !window || (isCall(window.time, 'proctime') && window.time.args.length === 0);
-  const time = byArrival ? undefined : compile(window.time);
-  const aggregates = grouping.aggregates.map((node) => aggregateOf(node, compile));
-  const results = compileResults(plan, aggregates, resultsStage(settings, inWindowZone));
-  return {
-    table,
-    explode: unnests.map((unnest) => ({
-      field: unnest.field,
-      array: arrayOf(unnest, settings),
-      names: namesOf(unnest),
-    })),
-    filter: filter && compile(filter),
-    key: grouping.key.map(compile),
-    time,
-    window: window && { pairs: windowPairs(window), at: window.at },
-    aggregates,
-    results,
-    shape: {
-      ...spelledShape(plan, 'text'),
-      time: time?.text ?? '',
-      'results.span.keys': String(results.spansKeys),
-    },
-    shownTexts: shownTextsOf(plan),
-    epochReads: epochReadsOf(plan, compile),
-    doubts: [...ofStream, ...divisionDoubts(plan), ...elementTimeDoubts(plan)],
-  };
-}
-
-/** A keyword that was taken for a field is the likely cause of whatever planning then finds wrong. */
-function planBlaming([doubt]: readonly Doubt[], select: Select): Plan {
   try {
-    return planQuery(select);
+    const root = resolveQuery(select);
+    const lowered = lower(root, settingsFor(allIn(root, 'window')[0]));
+    const doubts = [...ofStream, ...divisionDoubts(root), ...elementTimeDoubts(root)];
+    const [shape, shownShape] = [shapeOf(root, 'text'), shapeOf(root, 'shown')];
+    const shownParts = Object.entries(shape).map(([key, text]) => [text, shownShape[key] ?? text] as const);
+    const computation: Computation = {
+      ...lowered,
+      language: SQL,
+      shape: { ...shape, 'results.span.keys': String(lowered.results.spansKeys), ...lowered.shape },
+      shownTexts: new Map([...lowered.shownTexts, ...shownParts]),
+      branchFaults: doubts.filter(({ isMistake }) => isMistake).map(({ advice }) => ({ key: 'sql', advice })),
+    };
+    return { computation, scan: allIn(root, 'scan')[0], doubts };
   } catch (error) {
+    // A keyword that was taken for a field is the likely cause of whatever is then found wrong.
+    const [doubt] = ofStream;
     throw doubt && error instanceof SqlError ? new SqlError(doubt.advice, doubt.at) : error;
   }
 }
 
-function spelledShape(plan: Plan, spelling: Spelling): Record<string, string> {
+function shapeOf(root: Relation, spelling: Spelling): Record<string, string> {
+  const groupings = allIn(root, 'aggregate');
   return {
-    key: listed(plan.results.grouping.key, spelling),
-    // Without the guards, since WHERE may change.
-    explode: plan.rows.unnests
+    key: listed(groupings[0]?.key ?? [], spelling),
+    // Without the filters below them, since WHERE may change.
+    explode: allIn(root, 'unnest')
       .map(
         ({ array, columns }) =>
           `UNNEST(${array[spelling]})${columns.length > 1 ? ` AS ${JSON.stringify(columns)}` : ''}`,
       )
       .join(', '),
-    'results.key': listed(groupingsOf(plan).at(-1)?.key ?? [], spelling),
+    'results.key': listed(groupings.at(-1)?.key ?? [], spelling),
   };
-}
-
-function shownTextsOf(plan: Plan): Map<string, string> {
-  const { unnests, filters } = plan.rows;
-  const nodes = [
-    ...rootsOf(plan),
-    ...unnests.map(({ guard, array }) => onlyIf(guard, array)),
-    allOf(filters) ?? [],
-  ].flat();
-  const shownShape = spelledShape(plan, 'shown');
-  const ofShape = Object.entries(spelledShape(plan, 'text')).map(([key, text]) => ({
-    text,
-    shown: shownShape[key] ?? text,
-  }));
-  return new Map([...nodes, ...ofShape].map(({ text, shown }) => [text, shown]));
-}
-
-function arrayOf({ array, columns, guard }: UnnestPlan, settings: TimeSettings): Expression {
-  const guarded = onlyIf(guard, array);
-  return columns.length > 0 ? columnsExpression(guarded, columns, settings) : rowExpression(guarded, settings);
-}
-
-function namesOf({ field, alias, columns }: UnnestPlan): ElementName[] {
-  const ofColumns = columns.flatMap((column) => {
-    const path = columns.length > 1 ? [field, column] : [field];
-    return [
-      { name: [column], path },
-      { name: [alias, column], path },
-    ];
-  });
-  return [...ofColumns, { name: [alias], path: [field] }];
 }

@@ -1,10 +1,12 @@
 import { SQL_LIMITS, SqlError } from '../expressions/sql/errors.js';
 import type { Node } from '../expressions/sql/nodes.js';
-import { parseExpression } from '../expressions/sql/parse.js';
-import { parseCount, parseOrderBy } from '../expressions/sql/parse-call.js';
 import { Tokens } from '../expressions/sql/tokens.js';
-import { leadingStreamOf, SELECT_STREAM } from './select-stream.js';
-import { type Select, type SelectItem, type Source, type Unnest, WINDOW_FUNCTIONS, type WindowCall } from './syntax.js';
+import type { WindowKind } from '../windows/kind.js';
+import { WINDOW_KINDS, WINDOW_LENGTHS } from '../windows/kinds.js';
+import { leadingStreamOf, SELECT_STREAM } from './doubts/select-stream.js';
+import { parseCount, parseOrderBy } from './parse-call.js';
+import { parseExpression } from './parse-expression.js';
+import type { Select, SelectItem, Source, UnnestClause } from './syntax.js';
 
 const NO_JOINS =
   'a job reads one table, so it cannot join; use CROSS JOIN UNNEST for an array, CASE for a small look-up, or ROW_NUMBER() to compare keys';
@@ -36,7 +38,12 @@ const REFUSED: readonly [starts: string, advice: string][] = [
 ];
 
 /** The order of a window function's arguments after its table, for when they are given by name. */
-const ARGUMENT_ORDER = ['TIMECOL', 'SLIDE', 'SIZE', 'GAP', 'OFFSET'];
+const LAST_ARGUMENTS = ['size', 'gap', 'offset'];
+const ARGUMENT_ORDER = [
+  'timecol',
+  ...WINDOW_LENGTHS.filter((name) => !LAST_ARGUMENTS.includes(name)),
+  ...LAST_ARGUMENTS,
+];
 
 type Views = ReadonlyMap<string, Select>;
 
@@ -138,17 +145,17 @@ class QueryParser {
   private unaliased(views: Views): Source {
     const { tokens } = this;
     const { at } = tokens;
-    if (tokens.sees('CUMULATE')) this.refuseUnsupported();
     if (tokens.sees('TABLE', '(')) {
       tokens.next();
       return tokens.bracketed(() => (this.seesQuery() ? this.subquery(views) : this.unaliased(views)));
     }
     if (tokens.sees('(')) return tokens.bracketed(() => this.subquery(views));
-    const window = WINDOW_FUNCTIONS.find((name) => tokens.sees(name.toUpperCase(), '('));
+    const window = WINDOW_KINDS.find(({ sqlName }) => sqlName && tokens.sees(sqlName.toUpperCase(), '('));
     if (window) {
       tokens.next();
       return tokens.bracketed(() => this.windowed(window, at, views));
     }
+    if (tokens.sees('CUMULATE')) this.refuseUnsupported();
     let name = tokens.name("a table's name");
     while (tokens.accept('.')) name += `.${tokens.name("a table's name")}`;
     if (tokens.sees('-')) throw new SqlError('put a name with a hyphen in backticks, as in `my-stream`', at);
@@ -167,7 +174,7 @@ class QueryParser {
   }
 
   /** The arguments of TUMBLE, HOP or SESSION as a table function. */
-  private windowed(name: WindowCall['name'], at: number, views: Views): Source {
+  private windowed(kind: WindowKind, at: number, views: Views): Source {
     const { tokens } = this;
     tokens.accept('DATA', '=>');
     if (!tokens.sees('TABLE', '(')) tokens.accept('TABLE');
@@ -186,14 +193,14 @@ class QueryParser {
     return {
       kind: 'window',
       input,
-      window: { name, time: time.args[0], lengths, partition, at },
+      window: { kind, time: time.args[0], lengths, partition, at },
       alias: undefined,
       at,
     };
   }
 
   private windowArgument(): { place: number; node: Node } {
-    const place = ARGUMENT_ORDER.findIndex((name) => this.tokens.accept(name, '=>'));
+    const place = ARGUMENT_ORDER.findIndex((name) => this.tokens.accept(name.toUpperCase(), '=>'));
     return { place, node: this.expression() };
   }
 
@@ -206,9 +213,9 @@ class QueryParser {
     return nodes;
   }
 
-  private unnests(): Unnest[] {
+  private unnests(): UnnestClause[] {
     const { tokens } = this;
-    const unnests: Unnest[] = [];
+    const unnests: UnnestClause[] = [];
     while (tokens.accept('CROSS', 'JOIN', 'UNNEST') || tokens.accept(',', 'UNNEST')) {
       const array = tokens.bracketed(this.expression);
       this.refuseUnsupported();

@@ -1,20 +1,15 @@
+import { SQL_AGGREGATE_NAMES } from '../aggregates/functions.js';
 import type { FieldPath } from '../expressions/expression.js';
-import { isKnownFunction, unknownFunction } from '../expressions/sql/compile.js';
+import { FUNCTION_NAMES } from '../expressions/sql/compile.js';
+import { EQUIVALENTS } from '../expressions/sql/equivalents.js';
 import { SQL_LIMITS, SqlError } from '../expressions/sql/errors.js';
-import {
-  call,
-  isCall,
-  isSame,
-  literal,
-  makeNode,
-  mapArgs,
-  type Node,
-  type NodeOf,
-  WINDOW_COLUMNS,
-} from '../expressions/sql/nodes.js';
-import { member } from '../expressions/sql/parse.js';
-import { nearest } from '../support/text.js';
-import { isGroupWindowCall } from './windows.js';
+import type { Node, NodeOf, OrderItem } from '../expressions/sql/nodes.js';
+import { call, findNode, literal, makeNode, mapArgs, WINDOW_COLUMNS } from '../expressions/sql/nodes.js';
+import type { Relation } from '../relations/relations.js';
+import { isGroupWindowCall } from '../relations/window-calls.js';
+import { likelyMeant, nearest } from '../support/text.js';
+import { member } from './parse-expression.js';
+import type { WindowCall } from './syntax.js';
 
 export interface Column {
   readonly name: string;
@@ -45,13 +40,6 @@ export function aliased(scope: Scope, table: string | undefined): Scope {
   };
 }
 
-/** Also true where one is a bare name beside an UNNEST, and the other says whose field it is, as `i.sku` does for `sku`. */
-export function isSameColumn(a: Node, b: Node): boolean {
-  const mayMean = (bare: Node, field: Node): boolean =>
-    isCall(bare, 'ELSE') && bare.args.some((arg) => isSame(arg, field));
-  return isSame(a, b) || mayMean(a, b) || mayMean(b, a);
-}
-
 /** Replaces names by what they stand for, so that subqueries and WITH leave no trace in a job. */
 export class Resolver {
   private expandedCharacters = 0;
@@ -61,7 +49,7 @@ export class Resolver {
     const substituted = substitute?.(node);
     if (substituted) return this.expand(substituted, node.at);
     if (node.kind === 'name') return this.find(node, scope) ?? unknownColumn(node, scope);
-    if (node.kind === 'call' && !isKnownFunction(node.name) && !isGroupWindowCall(node))
+    if (node.kind === 'call' && !FUNCTION_NAMES.includes(node.name) && !isGroupWindowCall(node))
       throw new SqlError(unknownFunction(node.name), node.at);
     return mapArgs(node, (arg) => this.resolve(arg, scope, node.kind === 'aggregate' ? undefined : substitute));
   }
@@ -102,4 +90,29 @@ function unknownColumn({ path, text, at }: NodeOf<'name'>, { columns }: Scope): 
         columns.map((column) => column.name),
       )}`;
   throw new SqlError(`the subquery has no column ${text}; ${advice}`, at);
+}
+
+function unknownFunction(name: string): string {
+  const functions = FUNCTION_NAMES.filter((known) => /^[a-z]/.test(known));
+  const [equivalent, meant] = [EQUIVALENTS.get(name), likelyMeant(name, [...SQL_AGGREGATE_NAMES, ...functions])];
+  const missing = `there is no function ${name}()`;
+  if (equivalent) return `${missing}; ${equivalent}`;
+  if (meant) return `${missing}; the nearest is ${meant}()`;
+  return `${missing}; the aggregates are ${SQL_AGGREGATE_NAMES.join(', ')}, and the manual's SQL page lists the other functions`;
+}
+
+/** What a FROM or a SELECT gives. Subqueries are merged as they are resolved, so their columns are only in the scope. */
+export interface Resolved {
+  readonly relation: Relation;
+  readonly scope: Scope;
+  /** As it was written, for calls such as `TUMBLE_START` to be matched with. */
+  readonly window: WindowCall | undefined;
+  readonly orderBy: readonly OrderItem[];
+}
+
+/** `place` is where the expression stands, for the message. */
+export function withoutAggregates(node: Node, place: string): Node {
+  const found = findNode(node, 'aggregate', 'rank');
+  if (!found) return node;
+  throw new SqlError(`${place} cannot use ${found.shown}; work it out in a subquery, and use its column`, found.at);
 }

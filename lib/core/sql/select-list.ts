@@ -1,6 +1,6 @@
 import { SqlError } from '../expressions/sql/errors.js';
-import { findNode, isSame, type Node, nodesOf } from '../expressions/sql/nodes.js';
-import type { OrderItem } from '../expressions/sql/parse-call.js';
+import type { Node, OrderItem } from '../expressions/sql/nodes.js';
+import { findNode, isSame, nodesOf } from '../expressions/sql/nodes.js';
 import type { Column, Resolver, Scope } from './scope.js';
 import type { Select, SelectItem } from './syntax.js';
 

@@ -1,7 +1,7 @@
-import type { Node } from '../expressions/sql/nodes.js';
-import type { OrderItem } from '../expressions/sql/parse-call.js';
-
 /** A query as it was written. Each `at` is an offset in its text. */
+
+import type { Node, OrderItem } from '../expressions/sql/nodes.js';
+import type { WindowKind } from '../windows/kind.js';
 
 export interface Select {
   readonly at: number;
@@ -9,7 +9,7 @@ export interface Select {
   readonly leadingStream: { readonly value: string; readonly at: number } | undefined;
   readonly items: readonly SelectItem[];
   readonly from: Source;
-  readonly unnests: readonly Unnest[];
+  readonly unnests: readonly UnnestClause[];
   readonly where: Node | undefined;
   /** Undefined if there is no GROUP BY. */
   readonly groupBy: readonly Node[] | undefined;
@@ -30,10 +30,8 @@ export type Source = { readonly alias: string | undefined; readonly at: number }
   | { readonly kind: 'window'; readonly input: Source; readonly window: WindowCall }
 );
 
-export const WINDOW_FUNCTIONS = ['tumble', 'hop', 'session'] as const;
-
 export interface WindowCall {
-  readonly name: (typeof WINDOW_FUNCTIONS)[number];
+  readonly kind: WindowKind;
   readonly time: Node;
   /** The arguments after the time. */
   readonly lengths: readonly Node[];
@@ -42,7 +40,7 @@ export interface WindowCall {
   readonly at: number;
 }
 
-export interface Unnest {
+export interface UnnestClause {
   readonly array: Node;
   readonly alias: string;
   /** Empty if the alias itself names the element. */

@@ -1,60 +1,49 @@
 import { SqlError } from '../expressions/sql/errors.js';
-import { isSame, makeNode, type Node, type NodeOf } from '../expressions/sql/nodes.js';
-import { type Duration, toMs } from '../time/duration.js';
-import { WINDOW_FUNCTIONS, type WindowCall } from './syntax.js';
+import type { Node, NodeOf } from '../expressions/sql/nodes.js';
+import { isSame, makeNode } from '../expressions/sql/nodes.js';
+import type { Relation, Window } from '../relations/relations.js';
+import { GROUP_WINDOW_CALLS } from '../relations/window-calls.js';
+import type { Duration } from '../time/duration.js';
+import { toMs } from '../time/duration.js';
+import { OFFSET_SYNTAX } from '../windows/kind.js';
+import type { WindowCall } from './syntax.js';
 
-/** The older syntax: `GROUP BY TUMBLE(…)`, with `TUMBLE_START(…)` and its like in the SELECT. */
-const GROUP_WINDOW = /^(tumble|hop|session)(?:_(start|end|rowtime|proctime))?$/;
-
-/** The `window.type` of each function, and the key that each of its lengths gives. */
-const SIGNATURES = {
-  tumble: { type: 'tumbling', lengths: ['size', 'offset'], wanted: 'a size, and optionally an offset' },
-  hop: { type: 'sliding', lengths: ['slide', 'size', 'offset'], wanted: 'a slide, a size, and optionally an offset' },
-  session: { type: 'session', lengths: ['gap'], wanted: 'a gap' },
-};
-
-export function isGroupWindowCall(node: Node): boolean {
-  return node.kind === 'call' && GROUP_WINDOW.test(node.name);
-}
-
-/** The window that an item of GROUP BY asks for, if it does. */
-export function groupWindowOf(node: Node, partition: readonly Node[]): WindowCall | undefined {
-  const name = WINDOW_FUNCTIONS.find((known) => node.kind === 'call' && node.name === known);
+/** The window that an item of GROUP BY asks for. */
+export function groupWindowOf(node: Node, partition: readonly Node[]): WindowCall {
+  const known = node.kind === 'call' ? GROUP_WINDOW_CALLS.get(node.name) : undefined;
   const [time, ...lengths] = node.args;
-  return name && time && { name, time, lengths, partition, at: node.at };
+  if (known && !known.column && time) return { kind: known.kind, time, lengths, partition, at: node.at };
+  throw new SqlError("group by the window itself, as in TUMBLE(placed_at, INTERVAL '1' MINUTE)", node.at);
 }
 
 /** The window's column that a call such as `TUMBLE_END(…)` stands for. */
 export function columnOfCall({ name, args, at }: NodeOf<'call'>, window: WindowCall | undefined): Node {
-  const [, func = '', edge] = GROUP_WINDOW.exec(name) ?? [];
-  const expected = window?.name === func ? [window.time, ...window.lengths] : undefined;
-  if (!edge)
-    throw new SqlError(`${name.toUpperCase()}(…) belongs in GROUP BY; select ${name.toUpperCase()}_START(…)`, at);
+  const { kind, column } = GROUP_WINDOW_CALLS.get(name) ?? {};
+  const expected = window && window.kind === kind ? [window.time, ...window.lengths] : undefined;
+  const [called, grouped] = [name.toUpperCase(), kind?.sqlName?.toUpperCase()];
+  if (!column) throw new SqlError(`${called}(…) belongs in GROUP BY; select ${called}_START(…)`, at);
   if (expected?.length !== args.length || !expected.every((node, index) => isSame(node, args[index])))
-    throw new SqlError(`${name.toUpperCase()} needs GROUP BY ${func.toUpperCase()}(…) with the same arguments`, at);
-  return makeNode(
-    { kind: 'window', column: edge === 'start' || edge === 'end' ? `window_${edge}` : 'window_time' },
-    [],
-    at,
-  );
+    throw new SqlError(`${called} needs GROUP BY ${grouped}(…) with the same arguments`, at);
+  return makeNode({ kind: 'window', column }, [], at);
 }
 
-/** The window as the `window.*` keys of a property job, so that both are checked and built by the same code. */
-export function windowPairs({ name, lengths, at }: WindowCall): Record<string, string> {
-  const signature = SIGNATURES[name];
-  const wanted = `after the time, ${name.toUpperCase()} takes ${signature.wanted}, such as INTERVAL '5' MINUTE`;
-  if (lengths.length < signature.lengths.filter((key) => key !== 'offset').length) throw new SqlError(wanted, at);
-  const given = new Map<string, Duration>();
-  for (const [index, node] of lengths.entries()) {
-    const key = signature.lengths[index];
-    if (!key || node.kind !== 'interval') throw new SqlError(wanted, node.at);
-    if (key !== 'offset' && node.duration.count <= 0) throw new SqlError(`give a ${key} above zero`, node.at);
-    given.set(key, node.duration);
-  }
-  const [offset, step] = [given.get('offset'), given.get('slide') ?? given.get('size')];
+export function windowOver(input: Relation, { kind, time, lengths: given, partition, at }: WindowCall): Window {
+  const names = [...kind.lengths, ...(kind.isAligned ? ['offset'] : [])];
+  const takes =
+    kind.lengths.map((name) => `a ${name}`).join(', ') + (kind.isAligned ? ', and optionally an offset' : '');
+  const wanted = `after the time, ${kind.sqlName?.toUpperCase()} takes ${takes}, such as INTERVAL '5' MINUTE`;
+  if (given.length < kind.lengths.length) throw new SqlError(wanted, at);
+
+  const durations = given.map((node, index): [string, Duration] => {
+    const name = names[index];
+    if (!name || node.kind !== 'interval') throw new SqlError(wanted, node.at);
+    if (name !== 'offset' && node.duration.count <= 0) throw new SqlError(`give a ${name} above zero`, node.at);
+    return [name, node.duration];
+  });
+  let { offset, ...lengths } = Object.fromEntries(durations);
+  if (offset?.unit === 'mo') throw new SqlError(`give ${OFFSET_SYNTAX}`, at);
   // Flink takes an offset of any length, and whole steps make no difference.
-  if (offset && step && offset.unit !== 'mo' && step.unit !== 'mo')
-    given.set('offset', { count: toMs(offset) % toMs(step), unit: 'ms' });
-  const pairs = [...given].map(([key, { count, unit }]) => [`window.${key}`, `${count}${unit}`]);
-  return { 'window.type': signature.type, ...Object.fromEntries(pairs) };
+  const step = durations[0]?.[1];
+  if (offset && step && step.unit !== 'mo') offset = { count: toMs(offset) % toMs(step), unit: 'ms' };
+  return { kind: 'window', input, type: kind.type, lengths, offset, time, partition, at };
 }

@@ -1,5 +1,5 @@
 import { abs, isNumeric, ONE, parseDecimal } from '../values/decimal.js';
-import { type Abbreviations, rfc2822Abbreviations, worldAbbreviations } from './abbreviations.js';
+import { type Abbreviations, worldAbbreviations } from './abbreviations.js';
 import { EARLIEST_MS, type Instant, instantOf, LATEST_MS } from './civil.js';
 import { DAY_MS } from './duration.js';
 import { readPlainIso } from './iso.js';
@@ -15,7 +15,7 @@ const ZONE = `(?: ?(?<zone>${OFFSET}|[A-Z]{1,4}))?`;
 const YEAR_FIRST = String.raw`(?<year>\d{4})[-/](?<month>\d\d?)[-/](?<day>\d\d?)`;
 
 /** Each of these layouts can be read in only one way. `01/02/2026` is not among them. */
-const STANDARD_LAYOUTS = [
+export const STANDARD_LAYOUTS: readonly RegExp[] = [
   `${YEAR_FIRST}(?:[T ]${CLOCK}${ZONE})?`,
   String.raw`(?:[A-Z]{3}, *)?(?<day>\d\d?) (?<month>[A-Z]{3}) (?<year>\d{4})(?: ${CLOCK}${ZONE}(?: \(\w+\))?)?`,
   String.raw`(?<month>[A-Z]{3})[A-Z]{0,6} (?<day>\d\d?),? (?<year>\d{4})(?:,? ${CLOCK}${ZONE})?`,
@@ -46,7 +46,7 @@ function wholeText(layout: string): RegExp {
 }
 
 /** The ways to write a time that a parser knows. */
-interface Spellings {
+export interface Spellings {
   readonly layouts: readonly RegExp[];
   readonly abbreviations: Abbreviations;
   /** Numbers that are refused as epoch times. */
@@ -60,12 +60,6 @@ export const PACKED_DAY: string = String.raw`(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[
  * set. Ten, 13, 16 and 19 digits are let through, because real epoch times have as many.
  */
 const PACKED_DATE = wholeText(String.raw`${PACKED_DAY}(?:\d{4}|\d{6}(?:\.\d+|\d{3}|\d{6})?)?`);
-
-const FIRST_SPELLINGS: Spellings = {
-  layouts: STANDARD_LAYOUTS,
-  abbreviations: rfc2822Abbreviations,
-  packedDate: wholeText(String.raw`${PACKED_DAY}(?:\d{4}|\d{6})?`),
-};
 
 const SPELLINGS: Spellings = {
   layouts: [...STANDARD_LAYOUTS, ...PRODUCERS_LAYOUTS],
@@ -83,16 +77,11 @@ const EPOCH_UNIT_NANOS = new Map([
 export const EPOCH_FORMATS: readonly string[] = ['epoch_days', ...EPOCH_UNIT_NANOS.keys()];
 
 /** A parser for `time.format`, or for every unambiguous form if there is none. Undefined if the format is bad. */
-export function timeParser(format: string | undefined, zone: Zone = UTC): TimeParser | undefined {
-  return parserOf(format, zone, SPELLINGS);
-}
-
-/** Reads times as release 0.1 did, to finish a batch that it began. */
-export function firstTimeParser(format: string | undefined, zone: Zone = UTC): TimeParser | undefined {
-  return parserOf(format, zone, FIRST_SPELLINGS);
-}
-
-function parserOf(format: string | undefined, zone: Zone, spellings: Spellings): TimeParser | undefined {
+export function timeParser(
+  format: string | undefined,
+  zone: Zone = UTC,
+  spellings: Spellings = SPELLINGS,
+): TimeParser | undefined {
   if (format === undefined) return (text) => parseTime(text, zone, spellings);
   if (format === 'epoch_days') return (text) => fromEpochDays(text.trim(), zone);
   const unitNanos = EPOCH_UNIT_NANOS.get(format);

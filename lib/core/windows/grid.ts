@@ -1,5 +1,4 @@
 import { monthStartMs } from '../time/civil.js';
-import { DAY_MS } from '../time/duration.js';
 import { UTC, type Zone } from '../time/zone.js';
 
 /** Cuts time into numbered panes, each `[startOf(index), startOf(index + 1))`. */
@@ -9,9 +8,6 @@ export interface Grid {
   indexOf(timeMs: number): number;
   startOf(index: number): number;
 }
-
-/** 29 December 1969. */
-export const MONDAY_MS: number = -3 * DAY_MS;
 
 export function fixedGrid(stepMs: number, originMs: number): Grid {
   return {

@@ -8,7 +8,7 @@ import { eventTime } from '../checks.js';
 import type { Expression, FieldPath, RowReader } from '../expression.js';
 import { RowFunctions } from './functions.js';
 import { treeOf } from './parser.js';
-import { maskQuoted, pathsOf, plainPathOf } from './tree.js';
+import { maskQuoted, nodesOf, pathsOf, plainPathOf, quoteField } from './tree.js';
 import { isTrue, keyPart, OPERANDS } from './values.js';
 
 export interface JmesPathExpression extends Expression {
@@ -29,6 +29,10 @@ export function compileExpression(text: string): JmesPathExpression {
     text,
     paths: paths.filter((path) => path.length > 0),
     readsWholeRow: paths.some((path) => path.length === 0),
+    functions: tree
+      ? nodesOf(tree).flatMap(({ type, value }) => (type === 'function_expression' ? `${value}` : []))
+      : [],
+    quoteName: quoteField,
     evaluate,
     asCondition: () => (row) => isTrue(evaluate(row)),
     asKeyPart: () => (row) => keyPart(evaluate(row), row, text),

@@ -1,5 +1,3 @@
-import { likelyMeant } from '../../support/text.js';
-import { EQUIVALENTS } from './equivalents.js';
 import { SqlError } from './errors.js';
 import { CASTING } from './functions/casts.js';
 import type { Evaluator, SqlFunction } from './functions/define.js';
@@ -10,14 +8,14 @@ import { PATTERNS } from './functions/patterns.js';
 import { STRUCTURES } from './functions/structures.js';
 import { TEXT } from './functions/text.js';
 import { TIMES } from './functions/times.js';
-import { AGGREGATE_NAMES, conjunctsOf, type Node, type NodeOf } from './nodes.js';
+import { conjunctsOf, isCall, type Node, type NodeOf, nodesOf } from './nodes.js';
 import { type TimeSettings, toBoolean } from './values.js';
 
 const FUNCTIONS = new Map<string, SqlFunction>(
   [LOGIC, NUMBERS, TEXT, PATTERNS, STRUCTURES, TIMES, CASTING, PAIRS].flatMap((table) => Object.entries(table)),
 );
 
-/** These read the record and not their arguments, so the grouping stage supplies them. */
+/** These read the record and not their arguments, so the rows stage supplies them. */
 export const RECORD_FUNCTIONS = ['partition_key', 'proctime', 'log_account', 'log_group', 'log_stream'];
 
 /** What differs between the two stages of a query. */
@@ -69,9 +67,17 @@ export function compileCondition<I>(node: Node, stage: Stage<I>): (input: I) => 
 function functionOf(node: NodeOf<'call'>): SqlFunction {
   const { name, args, at } = node;
   const found = FUNCTIONS.get(name);
-  if (!found) throw new SqlError(unknownFunction(name), at);
+  if (!found) throw new SqlError(`there is no function ${name}()`, at);
   checkArity(name, args.length, found.arity, at);
   return found;
+}
+
+/** Whether an expression has one value for a whole window, such as `window_start`. */
+export function isOfWindow(node: Node): boolean {
+  const nodes = nodesOf(node);
+  const readsRow = (each: Node): boolean =>
+    ['field', 'slot', 'aggregate', 'rank'].includes(each.kind) || isCall(each, ...RECORD_FUNCTIONS);
+  return nodes.some(({ kind }) => kind === 'window') && !nodes.some(readsRow);
 }
 
 export function checkArity(name: string, given: number, [least, most]: readonly [number, number], at: number): void {
@@ -80,15 +86,5 @@ export function checkArity(name: string, given: number, [least, most]: readonly 
   throw new SqlError(`${name}() takes ${range} argument${most === 1 ? '' : 's'}, and here has ${given}`, at);
 }
 
-export function isKnownFunction(name: string): boolean {
-  return FUNCTIONS.has(name) || RECORD_FUNCTIONS.includes(name);
-}
-
-export function unknownFunction(name: string): string {
-  const functions = [...FUNCTIONS.keys(), ...RECORD_FUNCTIONS].filter((known) => /^[a-z]/.test(known));
-  const [equivalent, meant] = [EQUIVALENTS.get(name), likelyMeant(name, [...AGGREGATE_NAMES, ...functions])];
-  const missing = `there is no function ${name}()`;
-  if (equivalent) return `${missing}; ${equivalent}`;
-  if (meant) return `${missing}; the nearest is ${meant}()`;
-  return `${missing}; the aggregates are ${AGGREGATE_NAMES.join(', ')}, and the manual's SQL page lists the other functions`;
-}
+/** Those that a query can name, and the operators. */
+export const FUNCTION_NAMES: readonly string[] = [...FUNCTIONS.keys(), ...RECORD_FUNCTIONS];

@@ -3,11 +3,13 @@ import type { Row } from '../../records/row.js';
 import { valueAtPath } from '../../values/json.js';
 import { eventTime } from '../checks.js';
 import type { Expression, FieldPath, RowReader } from '../expression.js';
+import { compileExpression } from '../jmespath/compile.js';
 import { checkArity, compileCondition, compileNode, RECORD_FUNCTIONS, type Stage } from './compile.js';
 import { columnsOf, elementsOf } from './elements.js';
 import type { Evaluator } from './functions/define.js';
-import { isCall, type Node } from './nodes.js';
+import { isCall, type Node, nodesOf } from './nodes.js';
 import { OPERANDS } from './operands.js';
+import { quoteName } from './tokens.js';
 import { sortableOf } from './types.js';
 import { fromJson, misfit, plainText, Structure, Time, type TimeSettings, type Value } from './values.js';
 
@@ -21,13 +23,14 @@ const RECORD_READERS: Readonly<Record<string, Evaluator<Row>>> = {
   log_stream: (row) => row.log?.stream ?? null,
 };
 
-function groupingStage(settings: TimeSettings): Stage<Row> {
+function rowsStage(settings: TimeSettings): Stage<Row> {
   return { settings, read: readerOf, guard: (evaluator) => evaluator };
 }
 
-/** An expression of the grouping stage. A value that does not fit rejects its row. */
+/** An expression of the rows stage. A value that does not fit rejects its row. */
 export function rowExpression(node: Node, settings: TimeSettings): Expression {
-  const stage = groupingStage(settings);
+  if (node.kind === 'jmespath') return compileExpression(node.source);
+  const stage = rowsStage(settings);
   const evaluate = compileNode(node, stage);
   const { text, shown } = node;
   let condition: RowReader<boolean> | undefined;
@@ -36,6 +39,8 @@ export function rowExpression(node: Node, settings: TimeSettings): Expression {
     paths: pathsByName(node).flat(),
     pathsByName: pathsByName(node),
     readsWholeRow: false,
+    functions: nodesOf(node).flatMap((each) => (each.kind === 'call' ? each.name : [])),
+    quoteName,
     asCondition() {
       condition ??= readerFor(shown, compileCondition(node, stage), Boolean);
       return condition;
@@ -61,7 +66,7 @@ export function rowExpression(node: Node, settings: TimeSettings): Expression {
 
 /** The array of `UNNEST(node) AS t(a, b, …)`. With several columns, each element becomes an object of those fields. */
 export function columnsExpression(node: Node, columns: readonly string[], settings: TimeSettings): Expression {
-  const evaluate = compileNode(node, groupingStage(settings));
+  const evaluate = compileNode(node, rowsStage(settings));
   const readElements = readerFor(node.shown, evaluate, (value) => columnsOf(value, columns));
   return { ...rowExpression(node, settings), asArray: () => readElements };
 }

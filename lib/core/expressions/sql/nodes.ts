@@ -1,4 +1,5 @@
 import { DAY_MS, type Duration, SECOND_MS, toMs } from '../../time/duration.js';
+import type { Decimal } from '../../values/decimal.js';
 import type { FieldPath } from '../expression.js';
 import { SQL_LIMITS } from './errors.js';
 import { tooDeep } from './tokens.js';
@@ -6,24 +7,6 @@ import { toJsonText, type Value } from './values.js';
 
 export const WINDOW_COLUMNS = ['window_start', 'window_end', 'window_time'] as const;
 export type WindowColumn = (typeof WINDOW_COLUMNS)[number];
-
-/** Their answer is one of the values that they were given, and so has its type. */
-export const PICKING_AGGREGATES = ['min', 'max', 'first_value', 'last_value', 'max_by', 'min_by'] as const;
-
-export const AGGREGATE_NAMES = [
-  'count',
-  'sum',
-  'avg',
-  'stddev_samp',
-  'stddev_pop',
-  'var_samp',
-  'var_pop',
-  ...PICKING_AGGREGATES,
-  'approx_count_distinct',
-  'approx_percentile',
-] as const;
-
-export type AggregateName = (typeof AGGREGATE_NAMES)[number];
 
 export const RANK_NAMES = ['row_number', 'rank', 'dense_rank'] as const;
 export type RankName = (typeof RANK_NAMES)[number];
@@ -38,19 +21,41 @@ export type Form =
   /** `hasPoint` tells `10.0` from `10`, which are one value here and two types in Flink. */
   | { readonly kind: 'literal'; readonly value: Value; readonly hasPoint?: boolean }
   | { readonly kind: 'interval'; readonly duration: Duration }
-  /** As written. Planning turns each into one of the next three, or into the expression that it stands for. */
+  /** As written. Resolving turns each into one of the next three, or into the expression that it stands for. */
   | { readonly kind: 'name'; readonly path: FieldPath }
-  /** `shownPath` is the query's own name for a field that the planner has named, as it does an unnested element. */
+  /** `shownPath` is the query's own name for a field that Windrow has named, as it does an unnested element. */
   | { readonly kind: 'field'; readonly path: FieldPath; readonly shownPath?: FieldPath }
   | { readonly kind: 'window'; readonly column: WindowColumn }
   /** In the results stage: the value of `source`, which was worked out before and is at `index` in each row. */
   | { readonly kind: 'slot'; readonly index: number; readonly source: Node }
   /** A function, or an operator. Functions are named in lower case, and operators by their sign or in capitals. */
   | { readonly kind: 'call'; readonly name: string }
-  /** If it is `filtered`, the last of its `args` is the condition. */
-  | { readonly kind: 'aggregate'; readonly name: AggregateName; readonly distinct: boolean; readonly filtered: boolean }
+  /** An expression of a property job. */
+  | { readonly kind: 'jmespath'; readonly source: string }
+  | AggregateForm
   /** Its `args` are the partition, and then an expression for each of `directions`. */
   | { readonly kind: 'rank'; readonly name: RankName; readonly directions: readonly Direction[] };
+
+interface AggregateForm {
+  readonly kind: 'aggregate';
+  readonly name: string;
+  readonly distinct?: boolean;
+  /** If so, the last of its `args` is the condition. */
+  readonly filtered?: boolean;
+  /** Whether its answer is one of the values that it was given. */
+  readonly picks?: boolean;
+  /** Set in a property job, where an aggregate is stored under the name that its author gave it. */
+  readonly property?: {
+    readonly name: string;
+    readonly definition: string;
+    readonly parameter?: Decimal;
+    readonly storedAs?: string;
+  };
+}
+
+export interface OrderItem extends Direction {
+  readonly node: Node;
+}
 
 export type Node = Form & Common;
 
@@ -86,6 +91,24 @@ export function call(name: string, args: readonly Node[], at: number): Node {
   return makeNode({ kind: 'call', name }, args, at);
 }
 
+export function slot(index: number, source: Node, at: number): Node {
+  return makeNode({ kind: 'slot', index, source }, [], at);
+}
+
+export function rankNode(
+  name: RankName,
+  partition: readonly Node[],
+  order: readonly OrderItem[],
+  at: number,
+): NodeOf<'rank'> {
+  const directions = order.map(({ descending, nullsFirst }) => ({ descending, nullsFirst }));
+  return makeNode({ kind: 'rank', name, directions }, [...partition, ...order.map(({ node }) => node)], at);
+}
+
+export function partitionByOf({ args, directions }: NodeOf<'rank'>): readonly Node[] {
+  return args.slice(0, args.length - directions.length);
+}
+
 export function mapArgs(node: Node, change: (arg: Node) => Node): Node {
   return node.args.length === 0 ? node : makeNode(node, node.args.map(change), node.at);
 }
@@ -106,6 +129,13 @@ export function isSame(a: Node, b: Node | undefined): boolean {
   if (a.kind !== b?.kind || a.text !== b.text) return false;
   if (a.kind === 'slot' && b.kind === 'slot') return a.index === b.index;
   return a.args.every((arg, index) => isSame(arg, b.args[index]));
+}
+
+/** Also true where one is a bare name beside an UNNEST, and the other says whose field it is, as `i.sku` does for `sku`. */
+export function isSameColumn(a: Node, b: Node): boolean {
+  const mayMean = (bare: Node, field: Node): boolean =>
+    isCall(bare, 'ELSE') && bare.args.some((arg) => isSame(arg, field));
+  return isSame(a, b) || mayMean(a, b) || mayMean(b, a);
 }
 
 export function isCall(node: Node, ...names: string[]): boolean {
@@ -155,7 +185,10 @@ function spell(form: Form, args: readonly Node[]): string {
       return form.source.text;
     case 'call':
       return spellCall(form.name, args);
+    case 'jmespath':
+      return form.source;
     case 'aggregate': {
+      if (form.property) return form.property.definition;
       const operands = listed(form.filtered ? args.slice(0, -1) : args) || '*';
       const filter = form.filtered ? ` FILTER (WHERE ${args.at(-1)?.text})` : '';
       return `${form.name}(${form.distinct ? 'DISTINCT ' : ''}${operands})${filter}`;

@@ -1,4 +1,4 @@
-import { isCall, type Node, PICKING_AGGREGATES } from './nodes.js';
+import { isCall, type Node } from './nodes.js';
 import { type NonNull, spelledTime, type TimeSettings } from './values.js';
 
 /** Records have no schema, but a query still shows which expressions are times, and which are grouped columns. */
@@ -40,7 +40,7 @@ function makesTime(node: Node): boolean {
 function passedOn(node: Node): readonly Node[] {
   const { args } = node;
   if (node.kind === 'slot') return [node.source];
-  if (node.kind === 'aggregate') return PICKING_AGGREGATES.some((name) => name === node.name) ? args.slice(0, 1) : [];
+  if (node.kind === 'aggregate') return node.picks ? args.slice(0, 1) : [];
   if (isCall(node, 'coalesce', 'greatest', 'least', 'ELSE')) return args;
   if (isCall(node, 'nullif')) return args.slice(0, 1);
   if (!isCall(node, 'CASE', 'CASE OF', 'if')) return [];

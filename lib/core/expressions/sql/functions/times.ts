@@ -3,7 +3,7 @@ import { DAY_MS, type Duration, SECOND_MS, toMs } from '../../../time/duration.j
 import { timeParser } from '../../../time/parse.js';
 import type { Zone } from '../../../time/zone.js';
 import { ONE } from '../../../values/decimal.js';
-import { gridWindowing } from '../../../windows/windowing.js';
+import { tumblingEvery } from '../../../windows/kinds/tumbling.js';
 import { toDecimal } from '../arithmetic.js';
 import { SqlError } from '../errors.js';
 import { TIME_UNITS } from '../intervals.js';
@@ -107,7 +107,7 @@ export function dateOf({ ms }: Time, zone: Zone): Time {
 export function roundTime(rounding: 'floor' | 'ceiling'): SqlFunction {
   return strict(2, (settings, node) => {
     const unit = keywordIn(TIME_UNITS, node, 1);
-    const { grid } = gridWindowing(unit, unit, { offsetMs: 0, zone: settings.zone });
+    const { grid } = tumblingEvery(unit, { offsetMs: 0, zone: settings.zone });
     // An hour that a clock change repeats is two hours, so short units count back from the time itself.
     const floorOf = (ms: number): number => {
       if (unit.unit !== 'ms') return grid.startOf(grid.indexOf(ms));

@@ -1,0 +1,106 @@
+import { existsSync } from 'node:fs';
+import { ENVIRONMENT } from '../../cloud/runtime/environment.js';
+import { openTable, type Table } from '../../cloud/store/table.js';
+import { reconcile } from '../../core/catalog/reconcile.js';
+import { type Application, readApplication, readTableOnly } from '../../core/properties/application.js';
+import { readPropertiesFile } from '../../core/properties/document.js';
+import { describeFault, PropertiesError } from '../../core/properties/faults.js';
+import {
+  applySettings,
+  filterGroups,
+  filterPairs,
+  INPUT_GROUP,
+  isWindrowGroup,
+  JOB_PREFIX,
+  mergeGroups,
+  type PropertyGroups,
+} from '../../core/properties/groups.js';
+import type { KinesisInput } from '../../core/properties/input.js';
+import { translateTutorial } from '../../core/properties/tutorial.js';
+import { UserError } from '../../core/support/errors.js';
+import { findProfile } from '../../package-files.js';
+import { warn } from '../process/terminal.js';
+import type { PropertyOptions } from './options.js';
+import { deployedGroups } from './stack.js';
+
+export const DEFAULT_FILE = 'windrow.yaml';
+
+const RESOURCE_KEY = /^(stream|table)\.(name|arn|create)$/;
+
+/** The properties file to use, if any: from the options, else the environment, else the working directory. */
+export function propertiesFileOf({ properties, stack }: PropertyOptions): string | undefined {
+  if (properties) return findProfile(properties);
+  if (stack) return undefined;
+  return process.env[ENVIRONMENT.propertiesFile] || (existsSync(DEFAULT_FILE) ? DEFAULT_FILE : undefined);
+}
+
+export async function loadGroups(options: PropertyOptions): Promise<PropertyGroups> {
+  const file = propertiesFileOf(options);
+  const { stack, set = [] } = options;
+  if (!file && !stack && set.length === 0) {
+    throw new UserError(
+      'There are no properties. Pass --properties FILE or --stack NAME, or write a first file with windrow init SAMPLE.',
+    );
+  }
+  let groups = file ? readPropertiesFile(file) : {};
+  if (stack) {
+    const deployed = await deployedGroups(stack);
+    // When a file is given too, only the names of the table and streams are taken from the stack.
+    const resources = filterPairs(
+      filterGroups(deployed, (id) => isWindrowGroup(id) && !id.startsWith(JOB_PREFIX)),
+      (key) => RESOURCE_KEY.test(key),
+    );
+    groups = file
+      ? mergeGroups(
+          filterPairs(translateTutorial(groups), (key) => !RESOURCE_KEY.test(key)),
+          resources,
+        )
+      : deployed;
+  }
+  return applySettings(groups, set);
+}
+
+export async function loadApplication(options: PropertyOptions): Promise<Application> {
+  return checkedApplication(await loadGroups(options));
+}
+
+/** The one job `sql`. Inputs come from a properties file only if one is named, and `--set` still applies. */
+export async function loadQuery(sql: string, options: PropertyOptions): Promise<Application> {
+  const { properties, stack, set = [] } = options;
+  const named = properties || stack ? await loadGroups({ properties, stack }) : {};
+  const kept = filterGroups(translateTutorial(named), (id) => INPUT_GROUP.test(id));
+  if (sql.trim() === '') throw new UserError('--sql is empty. Give a query, such as SELECT count(*) FROM input.');
+  return checkedApplication(applySettings({ ...kept, [`${JOB_PREFIX}sql`]: { sql } }, set));
+}
+
+/** Some mistakes are let through only in a job that a table already runs. Where there is no table, none does. */
+export function refuseAsNewJobs(application: Application): void {
+  const { refusals } = reconcile(undefined, application);
+  if (refusals.length > 0) throw new PropertiesError(refusals);
+}
+
+function checkedApplication(groups: PropertyGroups): Application {
+  const application = readApplication(groups);
+  for (const warning of application.warnings) warn(describeFault(warning));
+  return application;
+}
+
+/** For commands that need only the table, because it stores its jobs' definitions. */
+export async function loadTable(options: PropertyOptions): Promise<Table> {
+  return openTable(readTableOnly(await loadGroups(options)));
+}
+
+/** The input with the group id `id`, or the first. */
+export function chooseInput<I extends { readonly id: string }>(inputs: readonly I[], id: string | undefined): I {
+  const input = inputs.find((candidate) => !id || candidate.id === id);
+  if (!input)
+    throw new UserError(`There is no input ${id}. The inputs: ${inputs.map((other) => other.id).join(', ')}.`);
+  return input;
+}
+
+export function chooseStream({ inputs }: Application, id: string | undefined): KinesisInput {
+  const input = chooseInput(inputs, id);
+  if (input.kind === 'kafka')
+    throw new UserError(`${input.id} is a Kafka topic, and this command works with Kinesis streams.`);
+  return input;
+}

@@ -1,0 +1,46 @@
+import type { StoredJob } from '../../core/jobs/job.js';
+import { type Application, outputsOf } from '../../core/properties/application.js';
+import type { ResultLine } from '../../core/results/result.js';
+import type { Budget } from '../aws/budget.js';
+import { withRetries } from '../aws/retry.js';
+import { sendTo } from '../output/connector.js';
+import { outgoingResult } from '../output/outgoing.js';
+import type { Table } from '../store/table.js';
+import type { Tally } from '../telemetry/tally.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
+import { ResultMetrics } from './result-metrics.js';
+
+/** One look at what is due, for all jobs. */
+export interface Pass {
+  readonly table: Table;
+  readonly application: Application;
+  readonly budget: Budget;
+  readonly tally: Tally;
+  readonly telemetry: Telemetry;
+}
+
+/** Sends one job's final results to its output streams and to CloudWatch. */
+export class Sender {
+  private readonly metrics: ResultMetrics;
+
+  constructor(
+    private readonly job: StoredJob,
+    private readonly pass: Pass,
+  ) {
+    this.metrics = new ResultMetrics(pass.table, job, pass.telemetry, pass.tally);
+  }
+
+  /** Gives how many, from the start, have reached every output. If that is not all and there is no error, time ran short. */
+  async send(results: readonly ResultLine[]): Promise<{ sent: number; error: unknown }> {
+    const { application, budget, tally } = this.pass;
+    const outgoing = results.map((result, index) => ({ ...outgoingResult(result), index }));
+    const stops = await Promise.all(
+      outputsOf(application, this.job, 'final').map((output) => sendTo(output, outgoing, { budget })),
+    );
+    const sent = Math.min(results.length, ...stops.map((stop) => stop?.task.index ?? Infinity));
+    for (const result of results.slice(0, sent))
+      if (result.values) await withRetries(budget, () => this.metrics.publish(result));
+    tally.add('WindowsEmitted', sent);
+    return { sent, error: stops.find((stop) => stop?.error)?.error };
+  }
+}

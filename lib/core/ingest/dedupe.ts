@@ -1,0 +1,63 @@
+import type { Expression, RowReader } from '../expressions/expression.js';
+import type { Job } from '../jobs/job.js';
+import { RejectReason } from '../records/reject-reason.js';
+import { digest } from '../support/hash.js';
+import { groupBy } from '../support/iterate.js';
+import type { PlacedRow } from './place.js';
+import { RowDelta, rowsInOrder } from './row-delta.js';
+
+const ID_BYTES = 16;
+
+/** Reads a row's id for `dedupe`, as a hash. Tables hold these, so it can never change. */
+export function idReader(parts: readonly Expression[]): RowReader<string> {
+  const readers = parts.map((part) => ({ text: part.text, read: part.asKeyPart() }));
+  return (row) => {
+    const values = readers.map(({ text, read }) => {
+      const value = read(row);
+      if (value) return value;
+      throw new RejectReason('bad-key', `the row has no ${text}, which dedupe needs`);
+    });
+    return digest(JSON.stringify(values)).toString('base64url', 0, ID_BYTES);
+  };
+}
+
+export interface IdRow {
+  readonly id: string | undefined;
+  readonly owner: string;
+}
+
+/** By id. */
+export type Owners = Map<string | undefined, string>;
+
+/**
+ * Where ids are kept. It is given the rows of each id, in order, and lets the first take the id if nobody has. It
+ * answers with the owners, and may leave out one that is none of those rows.
+ */
+export type IdStore<R> = (sameIds: readonly (readonly [R, ...R[]])[]) => Promise<Owners>;
+
+/** The one rule for duplicates: a row counts if it owns its id. The rows must be in order. */
+export async function ownersAmong<R extends IdRow>(rows: readonly R[], store: IdStore<R>): Promise<Set<R>> {
+  const owners = await store([...groupBy(rows, ({ id }) => id).values()]);
+  return new Set(rows.filter(({ id, owner }) => owners.get(id) === owner));
+}
+
+/** Leaves in `work` only those rows of `job` that count. */
+export async function withoutDuplicates<W>(
+  work: readonly W[],
+  job: Job,
+  store: IdStore<PlacedRow>,
+): Promise<readonly W[]> {
+  if (!job.dedupe) return work;
+  const isOwn = (task: W): task is W & RowDelta => task instanceof RowDelta && task.job === job;
+  const owners = await ownersAmong(rowsInOrder(work.filter(isOwn)), store);
+  return work.flatMap((task) => (isOwn(task) ? (task.only((row) => owners.has(row)) as W[]) : [task]));
+}
+
+export function idsInMemory<R extends IdRow>(): IdStore<R> {
+  const taken = new Set<string | undefined>();
+  return async (sameIds) => {
+    const fresh = sameIds.filter(([{ id }]) => !taken.has(id));
+    for (const [{ id }] of fresh) taken.add(id);
+    return new Map(fresh.map(([{ id, owner }]) => [id, owner]));
+  };
+}

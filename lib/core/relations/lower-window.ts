@@ -1,0 +1,42 @@
+import type { Duration } from '../time/duration.js';
+import { toMs } from '../time/duration.js';
+import { findZone, UTC } from '../time/zone.js';
+import type { Refuse } from '../windows/kind.js';
+import { TOTAL } from '../windows/kinds/total.js';
+import { WINDOW_LENGTHS, windowKindOf } from '../windows/kinds.js';
+import type { Windowing } from '../windows/windowing.js';
+import type { Window } from './relations.js';
+
+export interface WindowSettings {
+  /** The job's `window.offset` and `window.zone`. */
+  readonly offset?: Duration;
+  readonly zone?: string;
+  /** Each language has its own place to report these. */
+  readonly refuse: Refuse;
+}
+
+/** The windowing, and each `window.*` key in one spelling, so that `60s` and `1m` are no change. */
+export function lowerWindow(
+  window: Window | undefined,
+  { offset, zone = 'UTC', refuse }: WindowSettings,
+): { windowing: Windowing; shape: Record<string, string> } {
+  const { type = TOTAL.type, lengths = {} } = window ?? {};
+  const offsetMs = toMs(window?.offset ?? offset ?? { count: 0, unit: 'ms' });
+  const alignment = { offsetMs, zone: (zone !== 'UTC' && findZone(zone)) || UTC };
+  // The front end has reported any length that is missing, and reading goes on to find the job's other faults.
+  const kind = windowKindOf(type).lengths.every((name) => lengths[name]) ? windowKindOf(type) : TOTAL;
+  return {
+    windowing: kind.windowing(lengths, alignment, refuse),
+    shape: {
+      'window.type': type,
+      ...Object.fromEntries(WINDOW_LENGTHS.map((name) => [`window.${name}`, spell(lengths[name])])),
+      'window.offset': String(offsetMs),
+      'window.zone': zone,
+    },
+  };
+}
+
+function spell(duration: Duration | undefined): string {
+  if (!duration) return '';
+  return duration.unit === 'w' || duration.unit === 'mo' ? `${duration.count}${duration.unit}` : `${toMs(duration)}ms`;
+}

@@ -1,0 +1,133 @@
+import type { Stage } from '../../expressions/sql/compile.js';
+import { compileNode, isOfWindow } from '../../expressions/sql/compile.js';
+import type { Evaluator } from '../../expressions/sql/functions/define.js';
+import type { Direction, Node, NodeOf, WindowColumn } from '../../expressions/sql/nodes.js';
+import { orderTextOf, reversed, SEPARATOR } from '../../expressions/sql/order.js';
+import { sortableOf, timeKindOf } from '../../expressions/sql/types.js';
+import type { TimeSettings, Value } from '../../expressions/sql/values.js';
+import { fromJsonText, Structure, Time, toJsonText } from '../../expressions/sql/values.js';
+import type { Key } from '../../jobs/job.js';
+import { RejectReason } from '../../records/reject-reason.js';
+import { parseTime } from '../../time/parse.js';
+import type { Span } from '../../windows/windowing.js';
+import type { Aggregation, Filter, Rank } from '../relations.js';
+
+/** What is done to a window's groups, between the stored aggregate and the columns. */
+export type ResultStep = Aggregation | Rank | Filter;
+
+/** A row of the results stage. */
+export interface GroupRow {
+  /** That of the grouping that made it. */
+  readonly key: Key;
+  readonly span: Span;
+  readonly slots: readonly Value[];
+}
+
+/** A step that must see all of a window's rows before it gives any. They can come in any order. */
+export interface Accumulator {
+  add(row: GroupRow): void;
+  /** In an order that depends only on which rows were added. */
+  rows(): GroupRow[];
+  /** All that it holds, as text. */
+  save(): string;
+  /** Takes what `save` gave, while it is still empty. */
+  load(saved: string): void;
+}
+
+const EDGES: Record<WindowColumn, (span: Span) => number> = {
+  window_start: ({ startMs }) => startMs,
+  window_end: ({ endMs }) => endMs,
+  window_time: ({ endMs }) => endMs - 1,
+};
+
+/** There is no row to reject here, so a value that does not fit gives null. Any other error is a bug, and a null would hide it. */
+export function orNull<I, T>(compute: (input: I) => T): (input: I) => T | null {
+  return (input) => {
+    try {
+      return compute(input);
+    } catch (error) {
+      if (error instanceof RejectReason) return null;
+      throw error;
+    }
+  };
+}
+
+/** A call on a window's edges alone uses `inWindowZone`, so that a day in Berlin is labelled with Berlin's date. */
+export function resultsStage(settings: TimeSettings, inWindowZone: TimeSettings): Stage<GroupRow> {
+  const windowStage: Stage<GroupRow> = { settings: inWindowZone, read: edgeReader, guard: orNull };
+  const read = (node: Node): Evaluator<GroupRow> | undefined => {
+    if (node.kind === 'slot') return slotReader(node, settings);
+    return isOfWindow(node) ? compileNode(node, windowStage) : undefined;
+  };
+  return { settings, read, guard: orNull };
+}
+
+function edgeReader(node: Node): Evaluator<GroupRow> | undefined {
+  return node.kind === 'window' ? orNull(({ span }) => new Time(EDGES[node.column](span))) : undefined;
+}
+
+/** Keys, and aggregates such as last_value, hold a time as text. It becomes a time again, which prints the same. */
+function slotReader(node: NodeOf<'slot'>, settings: TimeSettings): Evaluator<GroupRow> {
+  const read: Evaluator<GroupRow> = ({ slots }) => slots[node.index] ?? null;
+  if (timeKindOf(node, settings) !== 'time') return read;
+  return (row) => {
+    const value = read(row);
+    const instant = typeof value === 'string' ? parseTime(value, settings.zone) : undefined;
+    if (typeof value !== 'string' || !instant) return value;
+    const time = new Time(instant.ms, instant.nanos, /^\d{4}-\d\d-\d\d$/.test(value) ? value : undefined);
+    return time.toJSON() === value ? time : value;
+  };
+}
+
+const ASCENDING: Direction = { descending: false, nullsFirst: false };
+const orderTextOrNull = orNull((value: Value) => (value === null ? null : orderTextOf(value) + SEPARATOR));
+
+/** These can be joined, and the whole then sorts by the first, then by the second, and so on. */
+function orderPart(value: Value, { descending, nullsFirst }: Direction): string {
+  const key = orderTextOrNull(value);
+  if (key === null) return nullsFirst ? '0' : '2';
+  return `1${descending ? reversed(key) : key}`;
+}
+
+/** For an expression whose values are only put in order. */
+export function compileSortable(node: Node, stage: Stage<GroupRow>): Evaluator<GroupRow> {
+  const [evaluate, sortable] = [compileNode(node, stage), sortableOf(node, stage.settings)];
+  return (row) => {
+    const value = evaluate(row);
+    return value === null ? null : sortable(value);
+  };
+}
+
+/** Gives a text for each row that sorts as the rows do. */
+export function compileOrder(
+  nodes: readonly Node[],
+  directions: readonly Direction[],
+  stage: Stage<GroupRow>,
+): (row: GroupRow) => string {
+  const evaluators = nodes.map((node) => compileSortable(node, stage));
+  return (row) =>
+    evaluators.map((evaluate, index) => orderPart(evaluate(row), directions[index] ?? ASCENDING)).join('');
+}
+
+/** The order of keys, which decides ties. `1` and `1.0` sort alike and are two keys, so their text comes last. */
+export function orderOfKey(key: Key): string {
+  return key.map((part) => orderPart(part, ASCENDING)).join('') + JSON.stringify(key);
+}
+
+/** A value as JSON that keeps its type. */
+export type SavedValue =
+  null | boolean | string | number | { decimal: string } | { json: string } | { time: [number, number, string | null] };
+
+export function saveValue(value: Value): SavedValue {
+  if (typeof value === 'bigint') return { decimal: String(value) };
+  if (value instanceof Structure) return { json: toJsonText(value) };
+  return value instanceof Time ? { time: [value.ms, value.nanos, value.date ?? null] } : value;
+}
+
+export function loadValue(saved: SavedValue): Value {
+  if (saved === null || typeof saved !== 'object') return saved;
+  if ('decimal' in saved) return BigInt(saved.decimal);
+  if ('json' in saved) return fromJsonText(saved.json);
+  const [ms, nanos, date] = saved.time;
+  return new Time(ms, nanos, date ?? undefined);
+}

@@ -1,0 +1,156 @@
+import type { Aggregate } from '../../aggregates/aggregate.js';
+import type { Stage } from '../../expressions/sql/compile.js';
+import { compileCondition, compileNode } from '../../expressions/sql/compile.js';
+import { SqlError } from '../../expressions/sql/errors.js';
+import type { Node, Spelling } from '../../expressions/sql/nodes.js';
+import { listed, nodesOf, spellOrder } from '../../expressions/sql/nodes.js';
+import { toJsonText } from '../../expressions/sql/values.js';
+import type { Group, ResultColumn, ResultRow, ResultsStage } from '../../jobs/results.js';
+import { digest } from '../../support/hash.js';
+import type { Aggregation, Project } from '../relations.js';
+import { chainOf } from '../relations.js';
+import { compileRank } from './rank.js';
+import type { Pipeline, WindowStep } from './reducer.js';
+import { PipelineReducer } from './reducer.js';
+import { compileRegroup, groupRow } from './regroup.js';
+import type { GroupRow, ResultStep } from './rows.js';
+import { compileOrder, orderOfKey, orNull } from './rows.js';
+
+/** Raised when accumulators save their work in another form. Work that was saved otherwise is begun again. */
+const SAVED_FORM = 2;
+
+/** `stored` has one for each aggregate of `grouping`. */
+export function lowerResults(
+  root: Project,
+  grouping: Aggregation,
+  stored: readonly Aggregate[],
+  stage: Stage<GroupRow>,
+): ResultsStage {
+  const steps = chainOf(root)
+    .slice(chainOf(grouping).length)
+    .filter((step) => step.kind === 'aggregate' || step.kind === 'rank' || step.kind === 'filter');
+  const keeps = leadingFilters(steps, stage);
+  const rowOf = ({ key, span, states }: Group): GroupRow | undefined => {
+    const row = groupRow(key, span, stored, states);
+    return keeps(row) ? row : undefined;
+  };
+  const resultOf = compileOutput(root, stage);
+  const outermost = steps.findLast((step) => step.kind === 'aggregate') ?? grouping;
+  const shared = {
+    key: outermost.key.map(({ text }) => text),
+    columns: columnsOf(root, grouping, stored),
+    // Even with no filter, a second grouping can lose a key that is made from an aggregate.
+    canRetract: steps.some((step) => step.kind !== 'aggregate' || step.key.some(changesWithRows)),
+    selectedBy: storedBehind(steps.flatMap(decidingNodes), grouping, stored),
+    isOrdered: root.orderBy.length > 0,
+    description: describe(root, steps, 'shown'),
+  };
+
+  const [first, ...later] = windowStepsOf(steps, stage);
+  if (!first) {
+    return {
+      ...shared,
+      spansKeys: false,
+      resultOf(group) {
+        const row = rowOf(group);
+        return row && resultOf(row);
+      },
+    };
+  }
+  const meaning = JSON.stringify([SAVED_FORM, listed(grouping.aggregates), describe(root, steps, 'text')]);
+  const pipeline: Pipeline = {
+    fingerprint: digest(meaning).toString('base64url', 0, 12),
+    rowOf,
+    steps: [first, ...later],
+    resultOf,
+  };
+  return {
+    ...shared,
+    spansKeys: true,
+    reducer: (span) => new PipelineReducer(pipeline, span),
+    restore: (span, saved) => PipelineReducer.restore(pipeline, span, saved),
+  };
+}
+
+/** The filters at the start of `steps`, as one test. */
+function leadingFilters(steps: readonly ResultStep[], stage: Stage<GroupRow>): (row: GroupRow) => boolean {
+  const tests: ((row: GroupRow) => boolean)[] = [];
+  for (const step of steps) {
+    if (step.kind !== 'filter') break;
+    tests.push(compileCondition(step.condition, stage));
+  }
+  return (row) => tests.every((test) => test(row));
+}
+
+function windowStepsOf(steps: readonly ResultStep[], stage: Stage<GroupRow>): WindowStep[] {
+  return steps.flatMap((step, index) => {
+    if (step.kind === 'filter') return [];
+    const later = steps.slice(index + 1);
+    const accumulator = step.kind === 'rank' ? compileRank(step, later, stage) : compileRegroup(step, stage);
+    return [{ accumulator, keeps: leadingFilters(later, stage) }];
+  });
+}
+
+function compileOutput({ columns: selected, orderBy }: Project, stage: Stage<GroupRow>): (row: GroupRow) => ResultRow {
+  const columns = selected.map(({ name, node }) => {
+    const evaluate = compileNode(node, stage);
+    return { name, textOf: orNull((row: GroupRow) => toJsonText(evaluate(row))) };
+  });
+  const orderOf = compileOrder(
+    orderBy.map(({ node }) => node),
+    orderBy,
+    stage,
+  );
+  return (row) => ({
+    key: row.key,
+    exact: Object.fromEntries(columns.map(({ name, textOf }) => [name, textOf(row) ?? 'null'])),
+    order: orderBy.length > 0 ? orderOf(row) + orderOfKey(row.key) : '',
+  });
+}
+
+function columnsOf({ columns }: Project, grouping: Aggregation, stored: readonly Aggregate[]): ResultColumn[] {
+  return columns.map(({ name, node }, index) => {
+    if (columns.findIndex((other) => other.name === name) < index)
+      throw new SqlError(`two columns are named ${name}; rename one with AS`, node.at);
+    return { name, definition: node.text, aggregates: storedBehind([node], grouping, stored) };
+  });
+}
+
+/** The expressions by which a step keeps, ranks or groups rows. */
+function decidingNodes(step: ResultStep): readonly Node[] {
+  if (step.kind === 'filter') return [step.condition];
+  return step.kind === 'rank' ? step.rank.args : step.key;
+}
+
+/** The stored aggregates that some expressions are worked out from. */
+function storedBehind(nodes: readonly Node[], grouping: Aggregation, stored: readonly Aggregate[]): Aggregate[] {
+  const sources = new Set(nodes.flatMap(sourcesOf));
+  return stored.filter((_, place) => grouping.aggregates[place] && sources.has(grouping.aggregates[place]));
+}
+
+/** What fills the slots that an expression reads, back to the first grouping. A rank is not made of what orders it. */
+function sourcesOf(node: Node): Node[] {
+  const sources = nodesOf(node).flatMap((each) => (each.kind === 'slot' ? [each.source] : []));
+  return sources.flatMap((source) => (source.kind === 'rank' ? [source] : [source, ...sourcesOf(source)]));
+}
+
+function changesWithRows(node: Node): boolean {
+  return sourcesOf(node).some(({ kind }) => kind === 'aggregate' || kind === 'rank');
+}
+
+function describe({ columns: selected, orderBy }: Project, steps: readonly ResultStep[], spelling: Spelling): string[] {
+  const columns = selected.map(({ name, node }) => (name === node[spelling] ? name : `${node[spelling]} AS ${name}`));
+  const order = orderBy.map((item) => spellOrder(item.node[spelling], item));
+  return [
+    ...steps.map((step) => describeStep(step, spelling)),
+    `select ${columns.join(', ')}`,
+    ...(order.length > 0 ? [`order by ${order.join(', ')}`] : []),
+  ];
+}
+
+function describeStep(step: ResultStep, spelling: Spelling): string {
+  if (step.kind === 'filter') return `keep where ${step.condition[spelling]}`;
+  if (step.kind === 'rank') return `rank with ${step.rank[spelling]}`;
+  const by = step.key.length > 0 ? `by ${listed(step.key, spelling)}` : 'into one';
+  return `group again ${by}${step.aggregates.length > 0 ? `, with ${listed(step.aggregates, spelling)}` : ''}`;
+}

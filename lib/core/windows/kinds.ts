@@ -1,0 +1,15 @@
+import type { WindowKind } from './kind.js';
+import { SESSION } from './kinds/session.js';
+import { SLIDING } from './kinds/sliding.js';
+import { TOTAL } from './kinds/total.js';
+import { TUMBLING } from './kinds/tumbling.js';
+
+/** Every kind of window. */
+export const WINDOW_KINDS: readonly WindowKind[] = [TOTAL, TUMBLING, SLIDING, SESSION];
+
+/** The names of all their lengths. */
+export const WINDOW_LENGTHS: readonly string[] = [...new Set(WINDOW_KINDS.flatMap(({ lengths }) => lengths))];
+
+export function windowKindOf(type: string): WindowKind {
+  return WINDOW_KINDS.find((kind) => kind.type === type) ?? TOTAL;
+}
