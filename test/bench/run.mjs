@@ -18,6 +18,7 @@ const ALL = [
   'jobs',
   'sql',
   'file',
+  'flink',
 ];
 const outdir = 'node_modules/.cache/windrow-bench';
 const entryPoints = [...ALL, 'minimal-handler', 'slow-table', 'light-table'].map((name) => `test/bench/${name}.ts`);
