@@ -20,14 +20,14 @@ export class KnownShapes {
   private readonly ofRows = new Set<Shape>();
   private readonly nested = new Set<Shape>();
   /** They are looked into only if damage comes, so that a sound file does not pay for it. */
-  private recent: string[] = [];
+  private recent: Buffer[] = [];
 
-  note(object: string): void {
-    if (this.recent.push(object) > RECENT_OBJECTS) this.recent.shift();
+  note(object: Buffer): void {
+    if (this.recent.push(object) > 2 * RECENT_OBJECTS) this.recent = this.recent.slice(-RECENT_OBJECTS);
   }
 
   seenAs(shape: Shape): { readonly row: boolean; readonly nested: boolean } {
-    for (const object of this.recent) this.learn(object);
+    for (const object of this.recent.slice(-RECENT_OBJECTS)) this.learn(object.toString('latin1'));
     this.recent = [];
     return { row: this.ofRows.has(shape), nested: this.nested.has(shape) };
   }

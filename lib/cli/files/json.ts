@@ -61,6 +61,8 @@ export function isMostlyObjects(sample: Buffer): boolean {
 class JsonSplitter {
   /** The bytes not yet returned as records. They are held as Latin-1, which maps each byte to one character. */
   private text = '';
+  /** The last of those bytes as they came. A record that lies within them needs no copy. */
+  private chunk: Buffer = Buffer.alloc(0);
   private position = 0;
   private linesBeforeText = 0;
   private rescanAtBytes = 0;
@@ -81,6 +83,7 @@ class JsonSplitter {
 
   write(chunk: Buffer): Buffer[] {
     this.text += chunk.toString('latin1');
+    this.chunk = chunk;
     if (this.text.length < this.rescanAtBytes) return [];
     const records = this.split();
     this.linesBeforeText += countLineEnds(this.text.slice(0, this.position));
@@ -148,10 +151,10 @@ class JsonSplitter {
   }
 
   /** The values that follow each other on a line, as many as one record can hold. Undefined if more input is needed. */
-  private valuesFrom(start: number): { values: string[]; end: number; isFull: boolean } | undefined {
+  private valuesFrom(start: number): { values: Buffer[]; end: number; isFull: boolean } | undefined {
     // Waiting for the whole of a long line's record is quicker than going through its start with every chunk.
     if (!this.isLastChunk && start > this.lastLineEnd && this.text.length - start < MOST_JOINED_BYTES) return undefined;
-    const values: string[] = [];
+    const values: Buffer[] = [];
     let isLastReadable = true;
     for (let index = this.after(COMMAS, start); ; ) {
       const end = this.endOfValue(index);
@@ -160,9 +163,9 @@ class JsonSplitter {
       // The decoder reads no further in a line than its first bad value.
       const isFull = !isLastReadable || index - start > MOST_JOINED_BYTES;
       if (isFull) return { values, end: index, isFull };
-      const value = this.text.slice(index, end);
+      const value = this.bytesAt(index, end);
       values.push(value);
-      isLastReadable = isJson(value) && isUtf8(Buffer.from(value, 'latin1'));
+      isLastReadable = isJson(this.text.slice(index, end)) && isUtf8(value);
       index = this.after(COMMAS, end);
     }
   }
@@ -203,13 +206,23 @@ class JsonSplitter {
   }
 
   private emitObject(start: number, end: number): true {
-    this.known.note(this.text.slice(start, end));
-    return this.emit(start, end, 'value');
+    const object = this.bytesAt(start, end);
+    this.known.note(object);
+    this.records.push(object);
+    return this.moveTo(end, 'value');
   }
 
   private emit(start: number, end: number, expecting: typeof this.expecting): true {
-    this.records.push(Buffer.from(this.text.slice(start, end), 'latin1'));
+    this.records.push(this.bytesAt(start, end));
     return this.moveTo(end, expecting);
+  }
+
+  private bytesAt(start: number, end: number): Buffer {
+    const { text, chunk } = this;
+    const offset = text.length - chunk.length;
+    return start >= offset
+      ? chunk.subarray(start - offset, end - offset)
+      : Buffer.from(text.slice(start, end), 'latin1');
   }
 
   private moveTo(position: number, expecting: typeof this.expecting): true {

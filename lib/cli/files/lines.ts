@@ -13,7 +13,7 @@ export function countLineEnds(text: string): number {
 }
 
 export function isBlank(line: Buffer): boolean {
-  return line.every((byte) => byte === 0x20 || byte === 0x09);
+  return (line[0] ?? 0) <= 0x20 && line.every((byte) => byte === 0x20 || byte === 0x09);
 }
 
 /** Quotes and shortens text for use in a message. */

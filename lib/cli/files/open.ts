@@ -1,4 +1,4 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { flatten, pagesOf } from '../../core/support/iterate.js';
 import { isLogExport, readLogExport, rejectedIfDamaged, startsWithLogMessage } from './cloudwatch-logs.js';
 import { createRecoder, type Recoder, toUtf8 } from './encoding.js';
@@ -97,7 +97,8 @@ function sampleLines({ sample, isWhole }: SampledBytes, { encoding }: FileOption
 
 /** A bad line keeps its bytes, so that the user can find it among the rejects. */
 function recodeIfJson(recode: Recoder): Recoder {
-  return (record) => (isUtf8(record) || isJson(record.toString('latin1')) ? recode(record) : record);
+  const mayRecode = (record: Buffer): boolean => isUtf8(record) || isJson(record.toString('latin1'));
+  return (record) => (!isAscii(record) && mayRecode(record) ? recode(record) : record);
 }
 
 async function* recodeAll(

@@ -27,8 +27,8 @@ const DELETED: RejectReason = { kind: 'expired', reason: "the row's window is pa
 export class Collector<J extends Job> {
   private readonly placer: Placer;
   /** A row nearly always lands where its key's last one did. A pane moves to `others` when that stops being so. */
-  private readonly latest = new Map<string | null | undefined, RowDelta<J>>();
-  private readonly others = new Map<string, RowDelta<J>>();
+  private latest = new Map<string | null | undefined, RowDelta<J>>();
+  private others = new Map<string, RowDelta<J>>();
   private used: Used = NOTHING_USED;
 
   constructor(
@@ -64,10 +64,9 @@ export class Collector<J extends Job> {
     return placement;
   }
 
-  /** Later rows go into new deltas. */
+  /** Later rows go into new deltas. A map that is cleared instead keeps the old ones alive through a collection. */
   forgetDeltas(): void {
-    this.latest.clear();
-    this.others.clear();
+    [this.latest, this.others] = [new Map(), new Map()];
   }
 
   /** False if the row's pane may have been deleted. */

@@ -31,7 +31,8 @@ export function decodeRecord(
   const { format, code } = decoding;
   const isPlainJson = format.type === 'json' && !format.envelope && !format.nullText;
   const plain = isPlainJson && !code.decode && !code.transform ? readPlainRecord(data) : undefined;
-  if (plain) return { items: [{ value: plain, digits: undefined, partitionKey, defaultTimeMs }], inflatedBytes: 0 };
+  if (plain)
+    return { items: [{ value: plain.value, digits: plain.digits, partitionKey, defaultTimeMs }], inflatedBytes: 0 };
 
   const rows = new Rows();
   try {

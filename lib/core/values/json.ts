@@ -15,8 +15,11 @@ export interface Parsed<T extends Json = Json> {
   readonly digits: Digits | undefined;
 }
 
-/** Matches any number with 16 digits or a long exponent. A false match inside a string only costs time. */
-const MAYBE_INEXACT = /\d(?:[\d.]{15}|[eE][+-]?\d{3})/;
+/**
+ * Matches any number with 16 digits or a long exponent. A false match inside a string only costs time. A repeat
+ * is written out, since V8 then takes a third as long.
+ */
+const MAYBE_INEXACT = new RegExp(String.raw`\d[eE][+-]?\d\d\d|\d${'[\\d.]'.repeat(15)}`);
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 const STRING_OR_NOT_FINITE = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\b(?:NaN|Infinity)\b/g;
 
