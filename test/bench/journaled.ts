@@ -7,10 +7,10 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { JOURNAL_LANE, readCut } from '../../lib/cloud/journal/cuts.js';
 import { createAggregateHandler } from '../../lib/cloud/runtime/aggregate-handler.js';
 import { createEmitHandler } from '../../lib/cloud/runtime/emit-handler.js';
-import { fixedSource } from '../../lib/cloud/runtime/property-source.js';
 import { openTable } from '../../lib/cloud/store/table.js';
 import { readTableOnly } from '../../lib/core/properties/application.js';
 import { NO_STREAM, record } from '../support/events.js';
+import { fixedSource } from '../support/fixed-source.js';
 import { startProcess } from '../support/servers.js';
 import { peakMb } from './support.js';
 

@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { generate } from '../../lib/cli/local/generators.js';
 import { createAggregateHandler } from '../../lib/cloud/runtime/aggregate-handler.js';
-import { fixedSource } from '../../lib/cloud/runtime/property-source.js';
 import { openTable } from '../../lib/cloud/store/table.js';
 import { seededRandom } from '../../lib/core/support/random.js';
 import { record, T0 } from '../support/events.js';
+import { fixedSource } from '../support/fixed-source.js';
 
 export const SUMS = { key: 'ticker', 'aggregate.count': 'count', 'aggregate.sum': 'sum(price)' };
 export const EXTREMES = { ...SUMS, 'aggregate.min': 'min(price)', 'aggregate.max': 'max(price)' };

@@ -1,9 +1,9 @@
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { createAggregateHandler } from '../../lib/cloud/runtime/aggregate-handler.js';
-import { fixedSource } from '../../lib/cloud/runtime/property-source.js';
 import { settings, useFolder, windrow } from '../support/cli.js';
 import { record, T0 } from '../support/events.js';
+import { fixedSource } from '../support/fixed-source.js';
 import { useDynalite } from '../support/stores.js';
 import { createWorld } from '../support/world.js';
 

@@ -71,7 +71,9 @@ test('the folders of lib/ import one way, in the order that the architecture giv
   const table = textOf('docs/architecture.md').split('| In `lib/` |')[1].split('\n\n')[0];
   const order = [...table.matchAll(/^\| (`.*?) \|/gm)].flatMap(([, names]) => names.match(/[\w/]+/g));
   const rankOf = (path) => order.findIndex((folder) => path.startsWith(`${folder}/`));
-  const files = readdirSync('lib', { recursive: true }).filter((file) => file.endsWith('.ts') && file.includes('/'));
+  const files = readdirSync('lib', { recursive: true }).filter(
+    (file) => file.endsWith('.ts') && file.includes('/') && !file.startsWith('first-release/'),
+  );
   expect(files.filter((file) => rankOf(file) < 0)).toEqual([]);
   expect(new Set(files.map(rankOf)).size).toBe(order.length);
 
@@ -84,4 +86,20 @@ test('the folders of lib/ import one way, in the order that the architecture giv
     (textOf(`lib/${file}`).match(/(?<=from ')[^']+/g) ?? []).map((path) => ({ file, path })),
   );
   expect(imports.filter(({ file, path }) => rankOf(targetOf(file, path)) > rankOf(file))).toEqual([]);
+});
+
+/** The files of lib/ that one imports, types included. */
+const importsOf = (file) =>
+  (textOf(file).match(/(?<=from ')\.[^']+(?=\.js')/g) ?? []).map((path) => `${join(dirname(file), path)}.ts`);
+
+test('no file of lib/ leads back to itself, and none of core leads to cloud', () => {
+  const files = readdirSync('lib', { recursive: true }).flatMap((file) => (file.endsWith('.ts') ? `lib/${file}` : []));
+  const imports = new Map(files.map((file) => [file, importsOf(file)]));
+  for (const file of files) {
+    const reached = new Set(imports.get(file));
+    for (const each of reached) for (const next of imports.get(each)) reached.add(next);
+    const isWrong = (other) => other === file || (file.startsWith('lib/core/') && other.startsWith('lib/cloud/'));
+    expect([...reached].filter(isWrong), file).toEqual([]);
+  }
+  expect([...imports.values()].flat().length).toBeGreaterThan(1000);
 });

@@ -2,7 +2,11 @@ import fc from 'fast-check';
 import { DateTime } from 'luxon';
 import { expect, test } from 'vitest';
 import { compileJob } from '../../lib/core/properties/job.js';
+import { allResults } from '../../lib/core/results/all-results.js';
+import { groupsOf, keyedPane } from '../../lib/core/results/groups.js';
 import { collect } from '../../lib/core/support/iterate.js';
+import { fixedWindowing } from '../../lib/core/windows/fixed.js';
+import { fixedGrid } from '../../lib/core/windows/grid.js';
 import { paneStartOf } from '../../lib/core/windows/windowing.js';
 import { naiveWindows } from '../support/naive.js';
 import { check } from '../support/property.js';
@@ -146,4 +150,24 @@ test('a long sliding window takes a few merges for each pane, not one for each p
   );
   expect([views.length, views[1500].state]).toEqual([3999, 1000]);
   expect(merges).toBeLessThan(3 * 3000);
+});
+
+test('windows that share a start are told apart by their ends', async () => {
+  // Each grows by a second, and they start again every three.
+  const startOf = (number) => Math.floor(number / 3) * 3;
+  const windowing = fixedWindowing({
+    grid: fixedGrid(1000, 0),
+    windowsOfPane: (pane) => [pane, startOf(pane) + 2],
+    panesOfWindow: (window) => [startOf(window), window],
+  });
+  const job = compileJob('j', { sql: 'SELECT sum(n) AS n FROM (SELECT k, count(*) AS n FROM t GROUP BY k)' }, {});
+  const panes = [0, 2000, 4000].map((startMs) => keyedPane(['a'], startMs, new Map([['_rows', 1]])));
+  const results = await collect(allResults(job, groupsOf(job, panes, windowing)));
+  expect(results.map(({ start, end, values }) => [Date.parse(start), Date.parse(end), values.n])).toEqual([
+    [0, 1000, 1],
+    [0, 2000, 1],
+    [0, 3000, 2],
+    [3000, 5000, 1],
+    [3000, 6000, 1],
+  ]);
 });

@@ -4,7 +4,7 @@ import { queryWindows } from '../../cloud/read/query.js';
 import { type Catalog, definitionIn, readCatalog } from '../../cloud/store/catalog.js';
 import { openTable } from '../../cloud/store/table.js';
 import { jobOf } from '../../core/catalog/definition.js';
-import { keysSpelled } from '../../core/jobs/job.js';
+import { keysSpelled } from '../../core/jobs/key.js';
 import { readTableOnly } from '../../core/properties/application.js';
 import { JOB_PREFIX, type PropertyGroups } from '../../core/properties/groups.js';
 import type { WindowResult } from '../../core/results/result.js';

@@ -1,6 +1,6 @@
 import type { Job } from '../../core/jobs/job.js';
+import { compareKeys } from '../../core/jobs/key.js';
 import { resultToJson, type WindowResult } from '../../core/results/result.js';
-import { compareKeys } from '../../core/results/top.js';
 import { groupBy, pagesOf, slices } from '../../core/support/iterate.js';
 import { compareText } from '../../core/support/text.js';
 import { abs, divide } from '../../core/values/decimal.js';

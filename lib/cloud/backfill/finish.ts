@@ -1,7 +1,5 @@
-import pMap from 'p-map';
 import { collect } from '../../core/support/iterate.js';
 import { UNLIMITED } from '../aws/budget.js';
-import { CONCURRENCY } from '../aws/config.js';
 import { withRetries } from '../aws/retry.js';
 import { readCut } from '../journal/cuts.js';
 import { flush } from '../journal/flush.js';
@@ -11,6 +9,7 @@ import { cutAtOnce } from '../journal/schedule.js';
 import { folderOf, parseName, SegmentError } from '../journal/segment-names.js';
 import type { Flusher } from '../journal/write-cut.js';
 import { deleteReject, putReject } from '../store/rejects.js';
+import { inParallel } from '../store/table.js';
 import type { Contribution } from './sink.js';
 import type { StoredSegment, TableSegments } from './table-segments.js';
 
@@ -44,11 +43,9 @@ async function tryToFlush(journal: BackfillJournal, flusher: Flusher): Promise<b
 async function tryToClear(journal: BackfillJournal): Promise<boolean> {
   const stored = await retrying(() => collect(journal.segments.all()));
   const sources = new Set(stored.map(({ folder }) => folder.slice(folderOf(journal, '').length)));
-  const heads = await pMap(sources, (source) => retrying(() => readHead(journal, source)), {
-    concurrency: CONCURRENCY,
-  });
+  const heads = await inParallel(sources, (source) => retrying(() => readHead(journal, source)));
   if ((await retrying(() => readCut(journal)))?.contents.sealed) return false;
-  await pMap(heads, (head) => clearSource(journal, head), { concurrency: CONCURRENCY });
+  await inParallel(heads, (head) => clearSource(journal, head));
   return true;
 }
 
@@ -73,7 +70,7 @@ async function storeRejectsOf({ table, job, segments }: BackfillJournal, segment
   const text = await retrying(() => segments.noteOf(segment));
   if (!text) return;
   const { rejects, retried }: SegmentNote = JSON.parse(text);
-  await pMap(rejects, (reject) => retrying(() => putReject(table, job, reject)), { concurrency: CONCURRENCY });
+  await inParallel(rejects, (reject) => retrying(() => putReject(table, job, reject)));
   if (retried) await retrying(() => deleteReject(table, job, retried));
 }
 

@@ -1,12 +1,11 @@
-import pMap from 'p-map';
 import type { PaneDelta } from '../../core/ingest/pane-delta.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { closesWindows } from '../../core/properties/application.js';
 import { UNLIMITED } from '../aws/budget.js';
-import { CONCURRENCY } from '../aws/config.js';
 import { withRetries } from '../aws/retry.js';
 import type { Stop } from '../aws/run-in-order.js';
 import { addressOfDelta, planPending } from '../store/pane-update.js';
+import { inParallel } from '../store/table.js';
 import { tryUpdate } from '../store/update.js';
 import type { Writer } from '../write/write-work.js';
 import { writeWork } from '../write/write-work.js';
@@ -29,6 +28,6 @@ export async function writeForLatestOutputs(
   if (arePending || !closesWindows(after.application, after.job)) return stop;
   const leavePending = (delta: PaneDelta<StoredJob>): Promise<boolean> =>
     withRetries(UNLIMITED, () => tryUpdate(writer.table, addressOfDelta(delta), planPending(delta)));
-  await pMap(deltas.slice(0, stop?.task), leavePending, { concurrency: CONCURRENCY });
+  await inParallel(deltas.slice(0, stop?.task), leavePending);
   return stop;
 }

@@ -1,19 +1,17 @@
 import { sep } from 'node:path';
-import pMap from 'p-map';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { digest } from '../../core/support/hash.js';
 import { collect, Lookahead } from '../../core/support/iterate.js';
 import type { Range } from '../../core/support/ranges.js';
 import { without } from '../../core/support/ranges.js';
 import { UNLIMITED } from '../aws/budget.js';
-import { CONCURRENCY } from '../aws/config.js';
 import { withRetries } from '../aws/retry.js';
 import { BACKFILL_LANE } from '../journal/cuts.js';
 import { movedHeads } from '../journal/heads.js';
 import { jobItemAddress } from '../store/address.js';
-import { deleteDocument, putDocument, queryDocuments } from '../store/documents.js';
-import { GENERATION } from '../store/pane.js';
+import { deleteDocument, ownedBy, putDocument, queryDocuments } from '../store/documents.js';
 import type { Table } from '../store/table.js';
+import { inParallel } from '../store/table.js';
 
 /** Notes that a backfill has started and not ended. `status` and `verify` report it, and no count depends on it. */
 
@@ -58,7 +56,7 @@ export class RunNotes {
   ) {}
 
   async start(): Promise<void> {
-    await pMap(this.scope.paths ?? [undefined], (path) => this.put(path), { concurrency: CONCURRENCY });
+    await inParallel(this.scope.paths ?? [undefined], (path) => this.put(path));
   }
 
   /** The run's only file can then be finished under another name too. */
@@ -72,7 +70,7 @@ export class RunNotes {
     const notes = await withRetries(UNLIMITED, () => readNotes(table, job, scope.kind));
     const remove = ({ sk }: Note): Promise<void> =>
       withRetries(UNLIMITED, () => deleteDocument(table, { pk: PARTITION, sk }));
-    await pMap(notes.filter(this.coverTest()), remove, { concurrency: CONCURRENCY });
+    await inParallel(notes.filter(this.coverTest()), remove);
   }
 
   private coverTest(): (note: Note) => boolean {
@@ -90,7 +88,7 @@ export class RunNotes {
     const { kind, times } = this.scope;
     const id = path === undefined ? [] : [digest(JSON.stringify([path, times])).toString('base64url', 0, 12)];
     const note = { _started: this.started, _path: path, _times: times, _hash: hash };
-    const document = { ...jobItemAddress(PARTITION, job, kind, ...id), [GENERATION]: job.generation, ...note };
+    const document = { ...jobItemAddress(PARTITION, job, kind, ...id), ...ownedBy(job), ...note };
     return withRetries(UNLIMITED, () => putDocument(table, document));
   }
 }

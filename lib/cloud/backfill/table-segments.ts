@@ -6,8 +6,7 @@ import type { SegmentStore } from '../journal/segment-store.js';
 import { jobItemAddress } from '../store/address.js';
 import { type Attachment, attach, discard, readAttachment } from '../store/attachments.js';
 import type { Condition } from '../store/documents.js';
-import { deleteDocument, putDocument, queryDocuments } from '../store/documents.js';
-import { GENERATION } from '../store/pane.js';
+import { deleteDocument, ownedBy, putDocument, queryDocuments } from '../store/documents.js';
 import type { Address, Table } from '../store/table.js';
 import { succeeds } from '../store/table.js';
 import { Room } from './room.js';
@@ -135,7 +134,7 @@ export class TableSegments implements SegmentStore {
   }
 
   private store(segment: StoredSegment, condition?: Condition): Promise<void> {
-    const document = { [GENERATION]: this.job.generation, _contents: JSON.stringify(segment) };
+    const document = { ...ownedBy(this.job), _contents: JSON.stringify(segment) };
     return putDocument(this.table, { ...this.addressOf(segment.folder, segment.name), ...document }, condition);
   }
 

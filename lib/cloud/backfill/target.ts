@@ -18,7 +18,6 @@ import { type CustomCode, refuseOtherVersion } from '../../core/records/custom.j
 import { UserError } from '../../core/support/errors.js';
 import { retryOnConflict } from '../aws/retry.js';
 import { type Catalog, catalogSizeFault, readCatalog, writeCatalog } from '../store/catalog.js';
-import { retireDefinitions } from '../store/retired-definitions.js';
 import type { Table } from '../store/table.js';
 import { unfinishedBackfills } from './runs.js';
 
@@ -65,7 +64,9 @@ export function findTarget(request: TargetRequest, isDry: boolean): Promise<Targ
     const target = { job, application, isStopped: !wanted.jobs.includes(job), warnings };
     if (isDry || !published || isDeepStrictEqual(catalog, { ...wanted.contents, revision: catalog?.revision }))
       return target;
-    return (await publish(table, catalog, wanted)) && target;
+    const fault = catalogSizeFault(wanted.contents);
+    if (fault) throw fault;
+    return (await writeCatalog(table, catalog, wanted.contents)) && target;
   });
 }
 
@@ -78,17 +79,6 @@ export async function latestTarget(table: Table, target: Target): Promise<Target
     throw new UserError(`The job ${job.name} was dropped during its backfill. Drop it again, to delete what is left.`);
   const running = readApplication(withConnections(catalog.groups, application.groups));
   return { ...target, job: jobOf(definition), application: withStoppedJobs(running, catalog.definitions) };
-}
-
-async function publish(
-  table: Table,
-  catalog: Catalog | undefined,
-  { contents }: Reconciled,
-): Promise<Catalog | undefined> {
-  const fault = catalogSizeFault(contents);
-  if (fault) throw fault;
-  if (catalog) await retireDefinitions(table, catalog, contents);
-  return writeCatalog(table, catalog, contents);
 }
 
 function toPublish(

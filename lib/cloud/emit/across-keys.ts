@@ -1,11 +1,9 @@
-import pMap from 'p-map';
 import type { CrossKeyResults } from '../../core/jobs/results.js';
 import { pagesOf, slices } from '../../core/support/iterate.js';
-import { CONCURRENCY } from '../aws/config.js';
 import { withRetries } from '../aws/retry.js';
 import { type DueEntry, dueEntries } from '../store/due-index.js';
 import type { Pane } from '../store/pane.js';
-import { READ_BATCH } from '../store/table.js';
+import { inParallel, READ_BATCH } from '../store/table.js';
 import { isListed } from '../store/window-index.js';
 import { JobCursor } from './job-cursor.js';
 import { ENTRIES_PER_PAGE, type JobPass } from './job-pass.js';
@@ -48,7 +46,7 @@ async function queueWindows(jobPass: JobPass, cursor: JobCursor, page: readonly 
   // The `window` index lags on its own. A pane stays pending until it is listed there, or the reading would miss its key.
   const ifListed = async (pane: Pane): Promise<Pane[]> =>
     (await withRetries(budget, () => isListed(table, job, pane.address))) ? [pane] : [];
-  const panes = (await pMap((await Promise.all(reads)).flat(), ifListed, { concurrency: CONCURRENCY })).flat();
+  const panes = (await inParallel((await Promise.all(reads)).flat(), ifListed)).flat();
   await withRetries(budget, () => cursor.add(panes.map(({ startMs }) => job.windowing.numbersOfPane(startMs))));
-  await pMap(panes, (pane) => jobPass.acknowledge(pane), { concurrency: CONCURRENCY });
+  await inParallel(panes, (pane) => jobPass.acknowledge(pane));
 }

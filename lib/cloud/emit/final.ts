@@ -1,4 +1,3 @@
-import pMap from 'p-map';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { groupBy, pagesOf, slices } from '../../core/support/iterate.js';
 import { CONCURRENCY } from '../aws/config.js';
@@ -6,7 +5,7 @@ import { withRetries } from '../aws/retry.js';
 import { isItemAResult } from '../output/key-results.js';
 import { paneStartAt, withoutStripe } from '../store/address.js';
 import { type DueEntry, dueEntries } from '../store/due-index.js';
-import { READ_BATCH } from '../store/table.js';
+import { inParallel, READ_BATCH } from '../store/table.js';
 import { emitAcrossKeys } from './across-keys.js';
 import { cursorEmission } from './cursor-emission.js';
 import type { Emission } from './emission.js';
@@ -112,6 +111,6 @@ async function sendAndCommit(emissions: readonly Emission[], sender: Sender): Pr
     left -= count;
     return { emission, count };
   });
-  await pMap(commits, ({ emission, count }) => emission.commit(count), { concurrency: CONCURRENCY });
+  await inParallel(commits, ({ emission, count }) => emission.commit(count));
   if (error) throw error;
 }

@@ -8,7 +8,7 @@ import { retryOnConflict } from '../aws/retry.js';
 import { type KeysRead, NO_KEYS_READ } from '../read/window-keys.js';
 import { jobItemAddress } from '../store/address.js';
 import type { Attachment } from '../store/attachments.js';
-import { GENERATION } from '../store/pane.js';
+import { ownedBy } from '../store/documents.js';
 import type { Table } from '../store/table.js';
 import { readVersioned, writeVersioned } from '../store/versioned.js';
 
@@ -103,7 +103,7 @@ export class JobCursor {
       const seen = stored?.contents ?? { ranges: [], next: 0, tasks: 0 };
       const next = decide(seen);
       if (isDeepStrictEqual(next, seen)) return seen;
-      return (await writeVersioned(table, address, stored?.version, next, { [GENERATION]: job.generation }))?.contents;
+      return (await writeVersioned(table, address, stored?.version, next, ownedBy(job)))?.contents;
     });
   }
 }

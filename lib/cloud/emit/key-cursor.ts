@@ -1,8 +1,8 @@
 import type { StoredJob } from '../../core/jobs/job.js';
 import { boundedUnion, type Range } from '../../core/support/ranges.js';
 import { jobItemAddress } from '../store/address.js';
+import { ownedBy } from '../store/documents.js';
 import { dueAttributes } from '../store/due-index.js';
-import { GENERATION } from '../store/pane.js';
 import type { Address, Table } from '../store/table.js';
 import { deleteVersioned, readVersioned, type Versioned, writeVersioned } from '../store/versioned.js';
 
@@ -43,6 +43,6 @@ export async function writeCursor(
   const address = addressOf(job, partition);
   if (cursor.ranges.length === 0) return !seen || deleteVersioned(table, address, seen.version);
   const contents = { ...cursor, ranges: boundedUnion(cursor.ranges, MAX_RANGES) };
-  const attributes = { [GENERATION]: job.generation, ...dueAttributes(job, 'cursor', partition, cursor.dueMs) };
+  const attributes = { ...ownedBy(job), ...dueAttributes(job, 'cursor', partition, cursor.dueMs) };
   return (await writeVersioned(table, address, seen?.version, contents, attributes)) !== undefined;
 }

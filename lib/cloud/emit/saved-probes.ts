@@ -1,7 +1,7 @@
 import { streamIdOf } from '../../core/records/shard.js';
-import { DAY_MS, SECOND_MS } from '../../core/time/duration.js';
+import { DAY_MS } from '../../core/time/duration.js';
 import type { ShardPosition } from '../aws/kinesis.js';
-import { putDocument, queryDocuments } from '../store/documents.js';
+import { expiresAfter, putDocument, queryDocuments } from '../store/documents.js';
 import { TTL_ATTRIBUTE } from '../store/schema.js';
 import type { Table } from '../store/table.js';
 
@@ -42,6 +42,6 @@ export async function saveProbe(table: Table, stream: string, shard: string, pro
     pk: partitionOf(stream),
     sk: shard,
     _contents: JSON.stringify(probe),
-    [TTL_ATTRIBUTE]: Math.ceil((Date.now() + KEPT_MS) / SECOND_MS),
+    [TTL_ATTRIBUTE]: expiresAfter(KEPT_MS),
   });
 }

@@ -1,4 +1,4 @@
-import type { Key } from '../../core/jobs/job.js';
+import type { Key } from '../../core/jobs/key.js';
 import type { CrossKeyResults, ResultRow } from '../../core/jobs/results.js';
 import { retraction, windowResult } from '../../core/results/result.js';
 import type { Span } from '../../core/windows/windowing.js';
@@ -8,8 +8,7 @@ import { ResumableCounts } from '../output/resumable-counts.js';
 import { sentAddress, timeToLiveOfWindow } from '../output/sent-notes.js';
 import { groupsOfWindow, type KeysRead, NO_KEYS_READ } from '../read/window-keys.js';
 import { type Attachment, attach, discard, readAttachment } from '../store/attachments.js';
-import { GENERATION } from '../store/pane.js';
-import { TTL_ATTRIBUTE } from '../store/schema.js';
+import { ownedBy } from '../store/documents.js';
 import { readVersioned, writeVersioned } from '../store/versioned.js';
 import type { JobCursor, WindowTask } from './job-cursor.js';
 import type { JobPass } from './job-pass.js';
@@ -125,12 +124,11 @@ export class WindowTaskRunner {
     const { serial, number } = this.task;
     const address = sentAddress(job, job.name, number);
     const seconds = timeToLiveOfWindow(job, this.span);
-    const attributes = { [GENERATION]: job.generation, ...(seconds < Infinity && { [TTL_ATTRIBUTE]: seconds }) };
     await retryOnConflict(`the sent keys of ${job.name}`, async () => {
       const stored = await readVersioned<SentKeys>(table, address);
       if (stored ? stored.contents.serial >= serial : keys.length === 0) return true;
       const contents = { serial, rows, keys: await attach(table, job, JSON.stringify(keys), seconds) };
-      const written = await writeVersioned(table, address, stored?.version, contents, attributes);
+      const written = await writeVersioned(table, address, stored?.version, contents, ownedBy(job, seconds));
       await discard(table, job, written ? stored?.contents.keys : contents.keys);
       return written;
     });

@@ -1,5 +1,5 @@
 import pMap from 'p-map';
-import type { Key } from '../../core/jobs/job.js';
+import type { Key } from '../../core/jobs/key.js';
 import { jumpingScan } from '../read/jumping-scan.js';
 import { keyOfItem } from '../store/address.js';
 import { generationOf } from '../store/pane.js';

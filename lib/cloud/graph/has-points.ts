@@ -1,4 +1,4 @@
-import type { Key } from '../../core/jobs/job.js';
+import type { Key } from '../../core/jobs/key.js';
 import { queryRolledUp } from '../read/query.js';
 import { firstKeptPane } from '../read/roll-up.js';
 import { partitionOf } from '../store/address.js';

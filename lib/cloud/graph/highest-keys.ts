@@ -1,6 +1,6 @@
 import pMap from 'p-map';
 import { mergeStates } from '../../core/aggregates/cell.js';
-import type { Key } from '../../core/jobs/job.js';
+import type { Key } from '../../core/jobs/key.js';
 import type { Group } from '../../core/jobs/results.js';
 import { resultOf, rowsOf } from '../../core/results/result.js';
 import { groupBy, range, slices } from '../../core/support/iterate.js';

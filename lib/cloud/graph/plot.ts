@@ -1,5 +1,6 @@
 import type { Definition } from '../../core/catalog/definition.js';
-import { checkKeyParts, type Job, type Key, type StoredJob } from '../../core/jobs/job.js';
+import { checkKeyParts, type Job, type StoredJob } from '../../core/jobs/job.js';
+import type { Key } from '../../core/jobs/key.js';
 import type { WindowResult } from '../../core/results/result.js';
 import { UserError } from '../../core/support/errors.js';
 import type { Json } from '../../core/values/json.js';

@@ -1,5 +1,5 @@
 import pMap from 'p-map';
-import type { Key } from '../../core/jobs/job.js';
+import type { Key } from '../../core/jobs/key.js';
 import type { WindowResult } from '../../core/results/result.js';
 import { UserError } from '../../core/support/errors.js';
 import { collect, groupBy, range } from '../../core/support/iterate.js';

@@ -3,8 +3,7 @@ import type { Range } from '../../core/support/ranges.js';
 import { isAheadOfClock } from '../../core/time/clock.js';
 import { jobItemAddress } from '../store/address.js';
 import type { Attachment } from '../store/attachments.js';
-import { putDocument } from '../store/documents.js';
-import { GENERATION } from '../store/pane.js';
+import { ownedBy, putDocument } from '../store/documents.js';
 import type { Address } from '../store/table.js';
 import { readVersioned, type Versioned, writeVersioned } from '../store/versioned.js';
 import type { JournalId } from './heads.js';
@@ -69,9 +68,7 @@ export function saveCut(
   seen: Versioned<Cut> | undefined,
   cut: Cut,
 ): Promise<Versioned<Cut> | undefined> {
-  return writeVersioned(journal.table, cutAddress(journal), seen?.version, cut, {
-    [GENERATION]: journal.job.generation,
-  });
+  return writeVersioned(journal.table, cutAddress(journal), seen?.version, cut, ownedBy(journal.job));
 }
 
 /** By the part's index. */
@@ -90,7 +87,7 @@ export async function savePartProgress(journal: JournalId, index: number, progre
   const { table, job } = journal;
   await putDocument(table, {
     ...cutAddress(journal, String(index)),
-    [GENERATION]: job.generation,
+    ...ownedBy(job),
     _contents: JSON.stringify(progress),
   });
 }

@@ -1,7 +1,6 @@
-import pMap from 'p-map';
-import { CONCURRENCY } from '../aws/config.js';
 import { withRetries } from '../aws/retry.js';
 import { discard, readAttachment } from '../store/attachments.js';
+import { inParallel } from '../store/table.js';
 import type { Versioned } from '../store/versioned.js';
 import { CutReader } from './cut-reader.js';
 import { BACKFILL_LANE, type Cut, readCut, saveCut } from './cuts.js';
@@ -62,9 +61,7 @@ async function complete(
   // The next seal starts from what the heads call flushed, so that moves before the cut is complete. A source's
   // segments are in order, so the map is left with its last.
   const lastOfSource = new Map(segments.map(({ source, number }) => [source, number]));
-  await pMap(lastOfSource, ([source, number]) => withRetries(budget, () => markFlushed(journal, source, number)), {
-    concurrency: CONCURRENCY,
-  });
+  await inParallel(lastOfSource, ([source, number]) => withRetries(budget, () => markFlushed(journal, source, number)));
   const completeMs = later(cut.completeMs, sealed.watermarkMs);
   const completed = await withRetries(budget, () => saveCut(journal, stored, { ...cut, completeMs }));
   if (completed) await withRetries(budget, () => discard(table, job, sealed.segments));

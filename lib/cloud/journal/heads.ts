@@ -1,7 +1,7 @@
 import type { Lane } from '../../core/ingest/pane-delta.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { jobItemAddress } from '../store/address.js';
-import { GENERATION } from '../store/pane.js';
+import { GENERATION } from '../store/schema.js';
 import { type Address, addressOf, type Item, type Table } from '../store/table.js';
 import { numeric, tryUpdate, Update } from '../store/update.js';
 

@@ -40,7 +40,7 @@ export async function seal(
 
   const waiting = heads.reduce((total, head) => total + backlogOf(head), 0);
   const share = Math.min(1, MOST_SEGMENTS / waiting);
-  // Where there are more sources than a cut takes, the longest backlogs go first, so that each gets its turn.
+  // Where there are more sources than a cut takes, the longest backlogs go first, so that none is left for ever.
   const sources = heads.toSorted((a, b) => backlogOf(b) - backlogOf(a)).slice(0, MOST_SEGMENTS);
   const chains = await pMap(sources, (head) => oldestSegments(journal, head, Math.ceil(backlogOf(head) * share)), {
     concurrency: SOURCES_AT_ONCE,
@@ -63,7 +63,7 @@ export async function seal(
   return sealed;
 }
 
-/** The later of two times. A watermark can slice back for a moment, but a time that was complete stays complete. */
+/** The later of two times. A watermark can fall back for a moment, but a time that was complete stays complete. */
 export function later(a: number | undefined, b: number | undefined): number | undefined {
   return a === undefined || b === undefined ? (a ?? b) : Math.max(a, b);
 }

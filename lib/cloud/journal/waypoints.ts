@@ -1,7 +1,7 @@
-import { DAY_MS, SECOND_MS } from '../../core/time/duration.js';
+import { DAY_MS } from '../../core/time/duration.js';
 import { jobItemAddress } from '../store/address.js';
-import { GENERATION } from '../store/pane.js';
-import { TTL_ATTRIBUTE } from '../store/schema.js';
+import { expiresAfter } from '../store/documents.js';
+import { GENERATION, TTL_ATTRIBUTE } from '../store/schema.js';
 import type { Address } from '../store/table.js';
 import { numeric, tryUpdate, Update } from '../store/update.js';
 import type { Head, JournalId } from './heads.js';
@@ -30,7 +30,7 @@ export async function keepWaypoint(journal: JournalId, { source, number, id, flu
   const update = new Update()
     .set('_id', { S: id })
     .set(GENERATION, numeric(journal.job.generation))
-    .set(TTL_ATTRIBUTE, numeric(Math.ceil((Date.now() + KEPT_MS) / SECOND_MS)));
+    .set(TTL_ATTRIBUTE, numeric(expiresAfter(KEPT_MS)));
   await tryUpdate(journal.table, addressOf(journal, source, number), update);
 }
 

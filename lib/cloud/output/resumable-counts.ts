@@ -1,6 +1,7 @@
 import { decodeStates, encodeStates } from '../../core/aggregates/codec.js';
-import type { Key, StoredJob } from '../../core/jobs/job.js';
+import type { StoredJob } from '../../core/jobs/job.js';
 import { setCellsOf } from '../../core/jobs/job.js';
+import type { Key } from '../../core/jobs/key.js';
 import type { Group } from '../../core/jobs/results.js';
 import { rowsOf } from '../../core/results/result.js';
 import { slices } from '../../core/support/iterate.js';

@@ -2,13 +2,11 @@
 
 import type { StoredJob } from '../../core/jobs/job.js';
 import type { Group } from '../../core/jobs/results.js';
-import { DAY_MS, SECOND_MS } from '../../core/time/duration.js';
+import { DAY_MS } from '../../core/time/duration.js';
 import { jobItemAddress, partitionOf } from '../store/address.js';
 import type { Attachment } from '../store/attachments.js';
 import { attach, discard, readAttachment } from '../store/attachments.js';
-import { deleteDocument, getDocument, putDocument } from '../store/documents.js';
-import { GENERATION } from '../store/pane.js';
-import { TTL_ATTRIBUTE } from '../store/schema.js';
+import { deleteDocument, expiresAfter, getDocument, ownedBy, putDocument } from '../store/documents.js';
 import type { Address, Table } from '../store/table.js';
 
 /** One that nobody comes back to is left to expire. */
@@ -25,10 +23,10 @@ export async function readSavedCount(table: Table, job: StoredJob, address: Addr
 }
 
 export async function saveCount(table: Table, job: StoredJob, address: Address, text: string): Promise<void> {
-  const seconds = Math.ceil((Date.now() + KEPT_MS) / SECOND_MS);
+  const seconds = expiresAfter(KEPT_MS);
   const before = await attachmentAt(table, address);
   const _contents = JSON.stringify(await attach(table, job, text, seconds));
-  await putDocument(table, { ...address, [GENERATION]: job.generation, [TTL_ATTRIBUTE]: seconds, _contents });
+  await putDocument(table, { ...address, ...ownedBy(job, seconds), _contents });
   await discard(table, job, before);
 }
 

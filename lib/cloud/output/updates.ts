@@ -1,4 +1,3 @@
-import pMap from 'p-map';
 import type { StoredJob } from '../../core/jobs/job.js';
 import type { Application } from '../../core/properties/application.js';
 import { groupOfPane } from '../../core/results/groups.js';
@@ -6,14 +5,13 @@ import { resultOf } from '../../core/results/result.js';
 import { groupBy } from '../../core/support/iterate.js';
 import { overlaps, type Range, union, without } from '../../core/support/ranges.js';
 import type { Budget } from '../aws/budget.js';
-import { CONCURRENCY } from '../aws/config.js';
 import type { Outgoing } from '../aws/put-records.js';
 import { withRetries } from '../aws/retry.js';
 import type { Stop } from '../aws/run-in-order.js';
 import { paneStartAt, withoutStripe } from '../store/address.js';
 import { readMark } from '../store/marks.js';
 import { paneOf } from '../store/pane.js';
-import { addressOf, type Item, type Table } from '../store/table.js';
+import { addressOf, type Item, inParallel, type Table } from '../store/table.js';
 import type { Tally } from '../telemetry/tally.js';
 import { sendTo } from './connector.js';
 import { isItemAResult, KeyResults, needsSentNote } from './key-results.js';
@@ -58,10 +56,8 @@ export async function sendUpdates(
   for (const [number, page] of pagesByCost(changed).entries()) {
     const here = { task: page[0]?.index ?? 0, error: undefined };
     if (number > 0 && budget.isShort()) return here;
-    const read = await pMap(
-      groupBy(page, partitionOfPane),
-      ([partition, panes]) => withRetries(budget, async () => keys.get(partition)?.read(panes)),
-      { concurrency: CONCURRENCY },
+    const read = await inParallel(groupBy(page, partitionOfPane), ([partition, panes]) =>
+      withRetries(budget, async () => keys.get(partition)?.read(panes)),
     ).catch((error: unknown) => ({ ...here, error }));
     if (!Array.isArray(read)) return read;
     const unread = Math.min(...read.map((ofKey) => ofKey?.unread?.index ?? Infinity));

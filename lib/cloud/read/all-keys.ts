@@ -1,12 +1,12 @@
 import { paginateScan } from '@aws-sdk/client-dynamodb';
+import { marshall } from '@aws-sdk/util-dynamodb';
 import { pMapIterable } from 'p-map';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { collect, range } from '../../core/support/iterate.js';
 import { withoutStripe } from '../store/address.js';
-import { GENERATION, type Pane, type PaneRange, paneOf, readPanes, sortKeysOf } from '../store/pane.js';
-import { BUCKETS } from '../store/schema.js';
+import { type Pane, type PaneRange, paneOf, readPanes, sortKeysOf } from '../store/pane.js';
+import { BUCKETS, GENERATION } from '../store/schema.js';
 import type { Item, Table } from '../store/table.js';
-import { numeric } from '../store/update.js';
 import { blocksOf, listsOfPanes } from '../store/window-index.js';
 
 /** Two ways to find every key of a job. Both give each key's panes together and in order. */
@@ -62,6 +62,7 @@ export async function* panesByIndex(
 
 /** A scan gives the items of one partition key together, in order of sort key. */
 export async function* scanItems(table: Table, job: StoredJob, panes: PaneRange): AsyncGenerator<Item> {
+  const [from, to] = sortKeysOf(job, panes);
   const pages = paginateScan(
     { client: table.client },
     {
@@ -69,7 +70,7 @@ export async function* scanItems(table: Table, job: StoredJob, panes: PaneRange)
       ConsistentRead: true,
       FilterExpression: '#g = :g AND begins_with(pk, :job) AND sk BETWEEN :from AND :to',
       ExpressionAttributeNames: { '#g': GENERATION },
-      ExpressionAttributeValues: { ':g': numeric(job.generation), ':job': { S: job.name }, ...sortKeysOf(job, panes) },
+      ExpressionAttributeValues: marshall({ ':g': job.generation, ':job': job.name, ':from': from, ':to': to }),
     },
   );
   for await (const { Items = [] } of pages) yield* Items;

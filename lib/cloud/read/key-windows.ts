@@ -1,4 +1,4 @@
-import type { Key } from '../../core/jobs/job.js';
+import type { Key } from '../../core/jobs/key.js';
 import type { NumberedGroup } from '../../core/results/groups.js';
 import type { Range } from '../../core/support/ranges.js';
 import type { Pane } from '../store/pane.js';

@@ -1,12 +1,11 @@
-import type { QueryCommandInput } from '@aws-sdk/client-dynamodb';
 import { QueryCommand } from '@aws-sdk/client-dynamodb';
 import type { Range } from '../../core/support/ranges.js';
 import { compareText } from '../../core/support/text.js';
 import { paneStartAt } from '../store/address.js';
 import type { MemberAddresses } from '../store/members.js';
 import type { PaneRange } from '../store/pane.js';
-import type { Address, Item, Table } from '../store/table.js';
-import { addressOf } from '../store/table.js';
+import type { Item, Table } from '../store/table.js';
+import { addressOf, between } from '../store/table.js';
 
 /** Sorts after every member's id. */
 const END = '~';
@@ -155,14 +154,6 @@ export async function* readMembersIn(
   members: MemberAddresses,
   { fromMs, toMs }: PaneRange,
 ): AsyncGenerator<Member> {
-  const range = between(members.of(fromMs, ''), members.of(Math.max(fromMs, toMs), END));
-  for await (const item of table.query({ ...range, ProjectionExpression: 'sk' })) yield memberOf(item);
-}
-
-function between(from: Address, to: Address): Omit<QueryCommandInput, 'TableName'> {
-  return {
-    KeyConditionExpression: 'pk = :pk AND sk BETWEEN :from AND :to',
-    ExpressionAttributeValues: { ':pk': { S: from.pk }, ':from': { S: from.sk }, ':to': { S: to.sk } },
-    ConsistentRead: true,
-  };
+  const [from, to] = [members.of(fromMs, ''), members.of(Math.max(fromMs, toMs), END)];
+  for await (const item of table.queryBetween(from, to, { ProjectionExpression: 'sk' })) yield memberOf(item);
 }

@@ -85,25 +85,30 @@ export async function* queryRolledUp(
   if (key) checkKeyParts(job, key.length);
   // One key's result may depend on all the others.
   const needed = job.results.spansKeys ? { ...query, key: undefined } : query;
-  const stored = groupsIn(table, job, definition, needed, windowing);
-  for await (const result of allResults(job, withCounts(table, job, stored, windowing !== job.windowing)))
-    if (!key || key.every((part, index) => part === result.key[index])) yield result;
-}
-
-async function* groupsIn(
-  table: Table,
-  job: StoredJob,
-  definition: Definition,
-  query: Selection,
-  windowing: Windowing,
-): AsyncGenerator<Group> {
   const [fromMs, toMs] = rangeOf(windowing, query);
-  const panes = findPanes(table, job, definition, query, { fromMs, toMs: toMs - 1 }, panesFor(windowing, fromMs, toMs));
-  for await (const run of runsByKey(panes)) {
-    const groups = groupsOf(job, windowing === job.windowing ? run : whole(job, windowing, run), windowing);
-    yield* keptBetween(job, groups, fromMs, toMs);
-    if (query.key) return;
+  const isRolledUp = windowing !== job.windowing;
+  async function* stored(): AsyncGenerator<Group> {
+    const panes = findPanes(
+      table,
+      job,
+      definition,
+      needed,
+      { fromMs, toMs: toMs - 1 },
+      panesFor(windowing, fromMs, toMs),
+    );
+    for await (const run of runsByKey(panes)) {
+      yield* keptBetween(job, groupsOf(job, isRolledUp ? whole(job, windowing, run) : run, windowing), fromMs, toMs);
+      if (needed.key) return;
+    }
   }
+  async function* counted(): AsyncGenerator<Group> {
+    for await (const page of pagesOf(stored(), GROUPS_PER_PAGE)) {
+      const earliestMs = isRolledUp ? firstKeptPane(job, page) : undefined;
+      yield* await withMemberCounts(table, job, page, { isRolledUp, earliestMs });
+    }
+  }
+  for await (const result of allResults(job, setCellsOf(job).length > 0 ? counted() : stored()))
+    if (!key || key.every((part, index) => part === result.key[index])) yield result;
 }
 
 /** Of one key's groups, those that start in `[fromMs, toMs)` and have not expired. */
@@ -117,19 +122,6 @@ async function* keptBetween(
     const { startMs, endMs } = group.span;
     if (startMs >= toMs) return;
     if (startMs >= fromMs && isKept(job.retention, endMs)) yield group;
-  }
-}
-
-async function* withCounts(
-  table: Table,
-  job: StoredJob,
-  groups: AsyncIterable<Group>,
-  isRolledUp: boolean,
-): AsyncGenerator<Group> {
-  if (setCellsOf(job).length === 0) return yield* groups;
-  for await (const page of pagesOf(groups, GROUPS_PER_PAGE)) {
-    const earliestMs = isRolledUp ? firstKeptPane(job, page) : undefined;
-    yield* await withMemberCounts(table, job, page, { isRolledUp, earliestMs });
   }
 }
 

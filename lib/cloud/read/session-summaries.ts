@@ -5,9 +5,9 @@ import type { StoredJob } from '../../core/jobs/job.js';
 import type { Slice } from '../../core/windows/slices.js';
 import { jobItemAddress, sortKeyOf } from '../store/address.js';
 import { writeCell } from '../store/cells.js';
-import { putDocument } from '../store/documents.js';
-import { GENERATION, paneOf } from '../store/pane.js';
-import { TTL_ATTRIBUTE } from '../store/schema.js';
+import { ownedBy, putDocument } from '../store/documents.js';
+import { paneOf } from '../store/pane.js';
+import { GENERATION } from '../store/schema.js';
 import { type Address, addressOf, type Table } from '../store/table.js';
 import { setTimeToLive, timeToLiveOf } from '../store/time-to-live.js';
 import { numeric, tryUpdate, Update } from '../store/update.js';
@@ -42,17 +42,8 @@ export class SessionSummaries {
   async *read(startMs: number, backwards: boolean): AsyncGenerator<Summary> {
     const { pk, sk } = this.addressOf(startMs);
     const prefix = jobItemAddress(pk, this.job, '').sk;
-    const items = this.table.query({
-      KeyConditionExpression: 'pk = :pk AND sk BETWEEN :from AND :to',
-      ExpressionAttributeValues: {
-        ':pk': { S: pk },
-        ':from': { S: backwards ? prefix : sk },
-        ':to': { S: backwards ? sk : `${prefix}~` },
-      },
-      ScanIndexForward: !backwards,
-      ConsistentRead: true,
-      Limit: 64,
-    });
+    const [from, to] = backwards ? [prefix, sk] : [sk, `${prefix}~`];
+    const items = this.table.queryBetween({ pk, sk: from }, { sk: to }, { ScanIndexForward: !backwards, Limit: 64 });
     for await (const item of items) {
       const isCurrent = item[MADE_UNDER]?.S === this.madeUnder;
       yield {
@@ -68,12 +59,10 @@ export class SessionSummaries {
   async clear(startMs: number): Promise<string> {
     const { table, job } = this;
     const version = randomUUID();
-    const seconds = timeToLiveOf(job, startMs);
     await putDocument(table, {
       ...this.addressOf(startMs),
-      [GENERATION]: job.generation,
+      ...ownedBy(job, timeToLiveOf(job, startMs)),
       [VERSION]: version,
-      [TTL_ATTRIBUTE]: seconds < Infinity ? seconds : undefined,
     });
     return version;
   }

@@ -10,7 +10,6 @@ import type { TableSettings } from '../../core/properties/resources.js';
 import { messageOf, unlessUserError } from '../../core/support/errors.js';
 import { retryOnConflict } from '../aws/retry.js';
 import { type Catalog, catalogSizeFault, readCatalog, writeCatalog } from '../store/catalog.js';
-import { retireDefinitions } from '../store/retired-definitions.js';
 import { openTable, type Table } from '../store/table.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { ENVIRONMENT } from './environment.js';
@@ -83,7 +82,6 @@ export class LiveProperties {
     const error = catalogSizeFault(wanted.contents);
     if (error) return this.fallBack(table, catalog, { ...snapshot, application: undefined, error });
 
-    if (catalog) await retireDefinitions(table, catalog, wanted.contents);
     const written = await writeCatalog(table, catalog, wanted.contents);
     if (!written) return undefined;
     for (const notice of wanted.notices) this.telemetry.warn(describeFault(notice));

@@ -36,10 +36,6 @@ export class PropertySource {
   }
 }
 
-export function fixedSource(groups: PropertyGroups): PropertySource {
-  return new PropertySource(() => ({ groups, ignored: [] }), Infinity);
-}
-
 let shared: PropertySource | undefined;
 
 /** The source that the function's variables name. The handler and the user's own code share it. */

@@ -2,7 +2,7 @@ import { UpdateItemCommand } from '@aws-sdk/client-dynamodb';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { digest } from '../../core/support/hash.js';
 import { jobItemAddress } from '../store/address.js';
-import { GENERATION } from '../store/pane.js';
+import { GENERATION } from '../store/schema.js';
 import { keyOf, type Table } from '../store/table.js';
 import { numeric } from '../store/update.js';
 

@@ -1,4 +1,5 @@
-import type { Job, Key } from '../../core/jobs/job.js';
+import type { Job } from '../../core/jobs/job.js';
+import type { Key } from '../../core/jobs/key.js';
 import { digest } from '../../core/support/hash.js';
 import { EARLIEST_MS, LATEST_MS } from '../../core/time/civil.js';
 import type { Address, Item } from './table.js';

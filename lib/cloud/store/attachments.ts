@@ -3,9 +3,7 @@ import { deflateSync, inflateSync } from 'node:zlib';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { range } from '../../core/support/iterate.js';
 import { jobItemAddress } from './address.js';
-import { deleteDocument, getDocument, putDocument } from './documents.js';
-import { GENERATION } from './pane.js';
-import { TTL_ATTRIBUTE } from './schema.js';
+import { deleteDocument, getDocument, ownedBy, putDocument } from './documents.js';
 import type { Address, Table } from './table.js';
 
 /** Text of any length that belongs to an item. It never changes, so the item switches to another in one write. */
@@ -30,8 +28,7 @@ export async function attach(table: Table, job: StoredJob, text: string, timeToL
   for (const part of range(parts)) {
     await putDocument(table, {
       ...addressOf(job, id, part),
-      [GENERATION]: job.generation,
-      [TTL_ATTRIBUTE]: timeToLive < Infinity ? timeToLive : undefined,
+      ...ownedBy(job, timeToLive),
       _body: bytes.subarray(part * PART_BYTES, (part + 1) * PART_BYTES),
     });
   }

@@ -1,8 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import type { CatalogContents, Definition } from '../../core/catalog/definition.js';
-import { formatNeededBy } from '../../core/catalog/definition.js';
+import { jobOf } from '../../core/catalog/definition.js';
+import { dedupesByAlias } from '../../core/jobs/job.js';
 import { UserError } from '../../core/support/errors.js';
+import { suitsFirstRelease } from '../../first-release/catalog.js';
 import { getDocument, putDocument } from './documents.js';
+import { retireDefinitions } from './retired-definitions.js';
 import { FORMAT_VERSION } from './schema.js';
 import { explain } from './setup.js';
 import { succeeds, type Table } from './table.js';
@@ -45,6 +48,7 @@ export async function writeCatalog(
   contents: CatalogContents,
 ): Promise<Catalog | undefined> {
   const { groups, definitions, lastGeneration } = contents;
+  if (previous) await retireDefinitions(table, previous, contents);
   const revision = randomUUID();
   const document = {
     ...ADDRESS,
@@ -58,6 +62,14 @@ export async function writeCatalog(
     values: previous && { ':revision': previous.revision },
   });
   return (await succeeds(put)) ? { ...contents, revision } : undefined;
+}
+
+/** The earliest format whose release reads the job rightly. A table is kept in no later format than its jobs need. */
+function formatNeededBy(definition: Definition): number {
+  const [job, formats] = [jobOf(definition), Object.values(definition.formats)];
+  const hasBrackets = formats.some((format) => format.type === 'csv' && format.brackets);
+  if (definition.indexBlock || hasBrackets || dedupesByAlias(job)) return 3;
+  return suitsFirstRelease(job, formats) ? 1 : 2;
 }
 
 export async function readDefinition(table: Table, name: string): Promise<Definition> {

@@ -1,12 +1,10 @@
 import { DeleteItemCommand, paginateScan } from '@aws-sdk/client-dynamodb';
-import pMap from 'p-map';
 import { filterGroups, JOB_PREFIX } from '../../core/properties/groups.js';
 import { UNLIMITED } from '../aws/budget.js';
-import { CONCURRENCY } from '../aws/config.js';
 import { retryOnConflict, withRetries } from '../aws/retry.js';
 import { type Catalog, readCatalog, writeCatalog } from './catalog.js';
-import { GENERATION } from './pane.js';
-import { addressOf, type Item, keyOf, succeeds, type Table } from './table.js';
+import { GENERATION } from './schema.js';
+import { addressOf, type Item, inParallel, keyOf, succeeds, type Table } from './table.js';
 import { numeric } from './update.js';
 
 /**
@@ -44,8 +42,7 @@ export async function dropJob(table: Table, name: string): Promise<number> {
     return withRetries(UNLIMITED, () => succeeds(table.client.send(new DeleteItemCommand(input))));
   };
   let deleted = 0;
-  for await (const { Items = [] } of pages)
-    deleted += (await pMap(Items, remove, { concurrency: CONCURRENCY })).filter(Boolean).length;
+  for await (const { Items = [] } of pages) deleted += (await inParallel(Items, remove)).filter(Boolean).length;
   return deleted;
 }
 

@@ -1,16 +1,15 @@
 import pMap from 'p-map';
 import { type States, stateOf } from '../../core/aggregates/cell.js';
-import { type Key, type StoredJob, setCellsOf } from '../../core/jobs/job.js';
+import { type StoredJob, setCellsOf } from '../../core/jobs/job.js';
+import type { Key } from '../../core/jobs/key.js';
 import { digest } from '../../core/support/hash.js';
 import { slices } from '../../core/support/iterate.js';
 import { type Budget, OutOfTimeError } from '../aws/budget.js';
 import { jobItemAddress, partitionOf, sortKeyOf } from './address.js';
-import { GENERATION } from './pane.js';
-import { putAll } from './put-all.js';
+import { ownedBy, putAll } from './documents.js';
 import { TTL_ATTRIBUTE } from './schema.js';
-import { type Address, type Item, idOf, keyOf, READ_BATCH, type Table } from './table.js';
+import { type Address, idOf, READ_BATCH, type Table } from './table.js';
 import { timeToLiveOf } from './time-to-live.js';
-import { numeric } from './update.js';
 
 /**
  * Each value of an exact distinct count is an item of its own. Writing one twice changes nothing, so they need no
@@ -51,12 +50,7 @@ export async function writeMembers(table: Table, pane: MemberPane, states: State
     return [...stateOf(states, cell)].map((member) => members.of(paneStartMs, member));
   });
   if (addresses.length === 0) return 0;
-  const seconds = timeToLiveOf(job, paneStartMs);
-  const attributes: Item = {
-    [GENERATION]: numeric(job.generation),
-    ...(seconds < Infinity && { [TTL_ATTRIBUTE]: numeric(seconds) }),
-  };
-
+  const attributes = ownedBy(job, timeToLiveOf(job, paneStartMs));
   let written = 0;
   const writePage = async (page: Address[]): Promise<void> => {
     if (written > 0 && budget.isShort()) throw new OutOfTimeError();
@@ -64,11 +58,11 @@ export async function writeMembers(table: Table, pane: MemberPane, states: State
     const stored = await table.getAll(page, { isConsistent: false });
     const missing = page.filter((address) => {
       const item = stored.get(idOf(address));
-      return !item || item[TTL_ATTRIBUTE]?.N !== attributes[TTL_ATTRIBUTE]?.N;
+      return !item || item[TTL_ATTRIBUTE]?.N !== attributes[TTL_ATTRIBUTE]?.toString();
     });
     await putAll(
       table,
-      missing.map((address) => ({ ...keyOf(address), ...attributes })),
+      missing.map((address) => ({ ...address, ...attributes })),
     );
     written += missing.length;
   };

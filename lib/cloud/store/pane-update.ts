@@ -5,7 +5,7 @@ import { writeCell } from './cells.js';
 import { markPending } from './due-index.js';
 import { noteEarlyArrival } from './early-arrival.js';
 import { markName, markValue } from './marks.js';
-import { GENERATION } from './pane.js';
+import { GENERATION } from './schema.js';
 import type { Address, Item } from './table.js';
 import { setTimeToLive } from './time-to-live.js';
 import { numeric, Update } from './update.js';

@@ -1,15 +1,13 @@
 import type { States } from '../../core/aggregates/cell.js';
-import type { Key, StoredJob } from '../../core/jobs/job.js';
+import type { StoredJob } from '../../core/jobs/job.js';
+import type { Key } from '../../core/jobs/key.js';
 import { keyedPane } from '../../core/results/groups.js';
 import { mergeSorted, range } from '../../core/support/iterate.js';
 import type { Slice } from '../../core/windows/slices.js';
 import { keyOfItem, paneStartAt, sortKeyOf, withStripe } from './address.js';
 import { readStates } from './cells.js';
-import { DUE_INDEX } from './schema.js';
+import { DUE_INDEX, GENERATION } from './schema.js';
 import { type Address, addressOf, type Item, type Table } from './table.js';
-
-/** The generation of the job that wrote the item. */
-export const GENERATION = '_g';
 
 /** One item, as read. With stripes, several make up a pane. */
 export interface Pane extends Slice<States> {
@@ -47,20 +45,16 @@ export function paneOf(job: StoredJob, item: Item): Pane {
 }
 
 /** The first and last sort key of a range. */
-export function sortKeysOf(job: StoredJob, { fromMs, toMs }: PaneRange): Item {
-  return { ':from': { S: sortKeyOf(job, fromMs) }, ':to': { S: sortKeyOf(job, Math.max(fromMs, toMs)) } };
+export function sortKeysOf(job: StoredJob, { fromMs, toMs }: PaneRange): [string, string] {
+  return [sortKeyOf(job, fromMs), sortKeyOf(job, Math.max(fromMs, toMs))];
 }
 
 /** One key's panes from all its stripes, in order of start, read consistently and only as far as they are wanted. */
 export function readPanes(table: Table, job: StoredJob, partition: string, panes: PaneRange): AsyncGenerator<Pane> {
+  const [first, last] = sortKeysOf(job, panes);
   async function* readStripe(stripe: number): AsyncGenerator<Pane> {
-    const items = table.query({
-      KeyConditionExpression: 'pk = :pk AND sk BETWEEN :from AND :to',
-      ExpressionAttributeValues: { ':pk': { S: withStripe(partition, stripe) }, ...sortKeysOf(job, panes) },
-      ScanIndexForward: !panes.backwards,
-      ConsistentRead: true,
-      Limit: FIRST_PAGE,
-    });
+    const from = { pk: withStripe(partition, stripe), sk: first };
+    const items = table.queryBetween(from, { sk: last }, { ScanIndexForward: !panes.backwards, Limit: FIRST_PAGE });
     for await (const item of items) if (generationOf(item) === job.generation) yield paneOf(job, item);
   }
   const direction = panes.backwards ? -1 : 1;

@@ -6,8 +6,7 @@ import { base64Of } from '../../core/records/shard.js';
 import { bucketOf } from '../../core/support/hash.js';
 import { range } from '../../core/support/iterate.js';
 import type { Range } from '../../core/support/ranges.js';
-import { deleteDocument, putDocument } from './documents.js';
-import { GENERATION } from './pane.js';
+import { deleteDocument, ownedBy, putDocument } from './documents.js';
 import { BUCKETS } from './schema.js';
 import { type Address, addressOf, type Item, type Table } from './table.js';
 
@@ -119,7 +118,7 @@ export async function putReject(table: Table, job: RejectingJob, { id, header, d
   const summary = { _reason: header.faults[0]?.reason.toWellFormed(), _headerBytes: packed.length, _parts: parts };
   // The first part goes last, so that a reader who finds it finds every part.
   for (const part of range(parts).reverse()) {
-    const contents = { [GENERATION]: job.generation, _body: body.subarray(part * PART_BYTES, (part + 1) * PART_BYTES) };
+    const contents = { ...ownedBy(job), _body: body.subarray(part * PART_BYTES, (part + 1) * PART_BYTES) };
     await putDocument(table, { ...partAddress(sk, part), ...(part === 0 && summary), ...contents });
   }
   return parts;
@@ -141,16 +140,8 @@ export async function readRejectsBetween(
 ): Promise<(RejectPlace & Pick<RejectedRecord, 'rejected'>)[]> {
   const found: (RejectPlace & Pick<RejectedRecord, 'rejected'>)[] = [];
   await pMap(range(BUCKETS), async (bucket) => {
-    const items = table.query({
-      KeyConditionExpression: 'pk = :pk AND sk BETWEEN :from AND :to',
-      ExpressionAttributeValues: {
-        ':pk': { S: REJECT_PREFIX + bucket },
-        ':from': { S: rejectSortKey(job, startOfId(first)) },
-        ':to': { S: rejectSortKey(job, `${startOfId(last)}#~`) },
-      },
-      ConsistentRead: true,
-    });
-    for await (const item of items) {
+    const from = { pk: REJECT_PREFIX + bucket, sk: rejectSortKey(job, startOfId(first)) };
+    for await (const item of table.queryBetween(from, { sk: rejectSortKey(job, `${startOfId(last)}#~`) })) {
       const place = placeOfReject(addressOf(item).sk.slice(rejectSortKey(job, '').length));
       const body = await bodyOf(table, item);
       if (body) found.push({ ...place, rejected: headerOf(item, body).faults });

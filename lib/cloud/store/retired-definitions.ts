@@ -5,8 +5,7 @@ import { compileJob } from '../../core/properties/job.js';
 import { READER } from '../../core/records/record-reader.js';
 import { asFirstReleaseRan, isOfFirstRelease } from '../../first-release/reader.js';
 import { jobItemAddress } from './address.js';
-import { getDocument, putDocument } from './documents.js';
-import { GENERATION } from './pane.js';
+import { getDocument, ownedBy, putDocument } from './documents.js';
 import type { Table } from './table.js';
 
 /** A batch is retried under the definition that it was first tried with, so replaced ones are kept. */
@@ -21,7 +20,7 @@ export async function retireDefinitions(table: Table, current: CatalogContents, 
     if (!successor || hashOfPairs(successor.pairs) === id) continue;
     await putDocument(table, {
       ...jobItemAddress(PARTITION, definition, id),
-      [GENERATION]: definition.generation,
+      ...ownedBy(definition),
       _pairs: JSON.stringify(definition.pairs),
     });
   }

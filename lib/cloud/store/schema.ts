@@ -1,6 +1,9 @@
 /** Raised when an older release could misread what this one writes. */
 export const FORMAT_VERSION = 3;
 
+/** The generation of the job that wrote the item. */
+export const GENERATION = '_g';
+
 /** Epoch seconds, for DynamoDB's time to live. */
 export const TTL_ATTRIBUTE = '_ttl';
 

@@ -6,9 +6,10 @@ import {
   QueryCommand,
   type QueryCommandInput,
 } from '@aws-sdk/client-dynamodb';
+import pMap from 'p-map';
 import type { Connection } from '../../core/properties/connection.js';
 import { isNamed, UserError } from '../../core/support/errors.js';
-import { clientConfig } from '../aws/config.js';
+import { CONCURRENCY, clientConfig } from '../aws/config.js';
 import { isThrottle, untilAllProcessed } from '../aws/retry.js';
 
 /** As DynamoDB sends it: numbers are text, so no digit is lost. */
@@ -82,6 +83,15 @@ export class Table {
     } while (ExclusiveStartKey);
   }
 
+  /** The items from one address to another in its partition, both included, read consistently. */
+  queryBetween(
+    from: Address,
+    to: Pick<Address, 'sk'>,
+    options: Omit<QueryCommandInput, 'TableName'> = {},
+  ): AsyncGenerator<Item> {
+    return this.query({ ...between(from, to), ...options });
+  }
+
   /** The items of a partition whose sort key starts with `prefix`, in order. */
   queryPrefix(pk: string, prefix = ''): AsyncGenerator<Item> {
     return this.query({
@@ -108,6 +118,14 @@ export function openTable(settings: {
   return new Table(target, new DynamoDBClient({ ...config, cacheMiddleware: true })).watchThrottles();
 }
 
+export function between(from: Address, to: Pick<Address, 'sk'>): Omit<QueryCommandInput, 'TableName'> {
+  return {
+    KeyConditionExpression: 'pk = :pk AND sk BETWEEN :from AND :to',
+    ExpressionAttributeValues: { ':pk': { S: from.pk }, ':from': { S: from.sk }, ':to': { S: to.sk } },
+    ConsistentRead: true,
+  };
+}
+
 export function keyOf({ pk, sk }: Address): Item {
   return { pk: { S: pk }, sk: { S: sk } };
 }
@@ -122,6 +140,11 @@ export function idOf({ pk, sk }: Address): string {
 
 export function isConditionFailure(error: unknown): error is Error & { Item?: Item } {
   return isNamed(error, 'ConditionalCheckFailedException');
+}
+
+/** Makes a call to the table for each item, as many at once as the client has connections for. */
+export function inParallel<T, R>(items: Iterable<T>, call: (item: T) => Promise<R>): Promise<R[]> {
+  return pMap(items, call, { concurrency: CONCURRENCY });
 }
 
 /** Whether a conditional write went through. */

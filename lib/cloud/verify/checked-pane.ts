@@ -1,6 +1,7 @@
 import { type Cell, mergeStates, type States, stateOf } from '../../core/aggregates/cell.js';
 import { PaneFold } from '../../core/ingest/pane-fold.js';
-import { type Key, ROWS } from '../../core/jobs/job.js';
+import { ROWS } from '../../core/jobs/job.js';
+import type { Key } from '../../core/jobs/key.js';
 import { isCovered, latest } from '../../core/records/shard.js';
 import { readStates } from '../store/cells.js';
 import { earlyArrivalOf } from '../store/early-arrival.js';

@@ -1,5 +1,6 @@
 import pMap from 'p-map';
-import { type Key, type StoredJob, setCellsOf } from '../../core/jobs/job.js';
+import { type StoredJob, setCellsOf } from '../../core/jobs/job.js';
+import type { Key } from '../../core/jobs/key.js';
 import type { TableSettings } from '../../core/properties/resources.js';
 import { latest, shardOf } from '../../core/records/shard.js';
 import { PaneMap } from '../../core/results/pane-map.js';

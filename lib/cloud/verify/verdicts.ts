@@ -1,4 +1,5 @@
-import type { Key, StoredJob } from '../../core/jobs/job.js';
+import type { StoredJob } from '../../core/jobs/job.js';
+import type { Key } from '../../core/jobs/key.js';
 import { isKept } from '../../core/jobs/retention.js';
 import { keyedPane } from '../../core/results/groups.js';
 import type { Slice } from '../../core/windows/slices.js';
@@ -45,7 +46,8 @@ export async function* verdictsOf(judging: Judging, panes: CheckedPanes): AsyncG
   for (const { key, panes: ofKey } of panes.inOrder()) {
     const judged = ofKey.flatMap(([, pane]) => judge(judging, pane) ?? []);
     let [from, to] = [0, 0];
-    for await (const { state, ...span } of job.windowing.viewsOf(judged, worst)) {
+    for await (const { state, startMs, endMs } of job.windowing.viewsOf(judged, worst)) {
+      const span = { startMs, endMs };
       const [firstMs, lastMs] = panesOfSpan(job.windowing, span);
       from = indexAfter(judged, from, firstMs - 1);
       to = indexAfter(judged, to, lastMs);

@@ -1,5 +1,4 @@
 import { deflateSync, inflateSync } from 'node:zlib';
-import pMap from 'p-map';
 import type { Work } from '../../core/ingest/collector.js';
 import { deltasIn } from '../../core/ingest/collector.js';
 import type { IdRow, Owners } from '../../core/ingest/dedupe.js';
@@ -10,9 +9,9 @@ import type { StoredJob } from '../../core/jobs/job.js';
 import { isCovered } from '../../core/records/shard.js';
 import { slices } from '../../core/support/iterate.js';
 import { OutOfTimeError } from '../aws/budget.js';
-import { CONCURRENCY } from '../aws/config.js';
 import { withRetries } from '../aws/retry.js';
 import type { DecidedIds } from '../store/progress.js';
+import { inParallel } from '../store/table.js';
 import { readOwners, takeId } from './ids.js';
 import type { Writer } from './write-work.js';
 
@@ -117,7 +116,7 @@ export async function takeIds(
       owners.set(id, owner);
     tally.add('Writes', 1);
   };
-  await pMap(rows, take, { concurrency: CONCURRENCY });
+  await inParallel(rows, take);
   return owners;
 }
 

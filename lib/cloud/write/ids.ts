@@ -2,13 +2,10 @@ import pMap from 'p-map';
 import type { IdRow, Owners } from '../../core/ingest/dedupe.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { slices } from '../../core/support/iterate.js';
-import { SECOND_MS } from '../../core/time/duration.js';
 import type { Budget } from '../aws/budget.js';
 import { withRetries } from '../aws/retry.js';
 import { jobItemAddress } from '../store/address.js';
-import { putDocument } from '../store/documents.js';
-import { GENERATION } from '../store/pane.js';
-import { TTL_ATTRIBUTE } from '../store/schema.js';
+import { expiresAfter, ownedBy, putDocument } from '../store/documents.js';
 import { type Address, idOf, READ_BATCH, succeeds, type Table } from '../store/table.js';
 
 /** For `dedupe`: the first row to ask for an id owns it, until the id expires. */
@@ -22,12 +19,7 @@ function addressOf(job: StoredJob, id: string): Address {
 
 /** Whether the id is `owner`'s. Asking again gives the same answer, on any shard, so a retry decides as the first try did. */
 export function takeId(table: Table, job: StoredJob, id: string, owner: string, retentionMs: number): Promise<boolean> {
-  const document = {
-    ...addressOf(job, id),
-    [OWNER]: owner,
-    [GENERATION]: job.generation,
-    [TTL_ATTRIBUTE]: Math.ceil((Date.now() + retentionMs) / SECOND_MS),
-  };
+  const document = { ...addressOf(job, id), ...ownedBy(job, expiresAfter(retentionMs)), [OWNER]: owner };
   const put = putDocument(table, document, {
     expression: 'attribute_not_exists(#owner) OR #owner = :owner',
     names: { '#owner': OWNER },

@@ -5,8 +5,9 @@ import { type Budget, backOff } from '../aws/budget.js';
 import { deleteDocument } from '../store/documents.js';
 import { readMark } from '../store/marks.js';
 import { writeMembers } from '../store/members.js';
-import { GENERATION, generationOf } from '../store/pane.js';
+import { generationOf } from '../store/pane.js';
 import { type PlannedWrite, planWrite } from '../store/pane-update.js';
+import { GENERATION } from '../store/schema.js';
 import { type Address, type Item, isConditionFailure, succeeds, type Table } from '../store/table.js';
 import type { Tally } from '../telemetry/tally.js';
 

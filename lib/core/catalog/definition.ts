@@ -1,7 +1,5 @@
-import { suitsFirstRelease } from '../../first-release/catalog.js';
 import { FIRST_READER } from '../../first-release/reader.js';
 import type { Job, StoredJob } from '../jobs/job.js';
-import { dedupesByAlias } from '../jobs/job.js';
 import type { RetentionHistory } from '../jobs/retention.js';
 import type { PropertyGroups, PropertyMap } from '../properties/groups.js';
 import { compileJob } from '../properties/job.js';
@@ -40,14 +38,6 @@ export interface CatalogContents {
   readonly groups: PropertyGroups;
   readonly definitions: readonly Definition[];
   readonly lastGeneration: number;
-}
-
-/** The earliest format whose release reads the job rightly. A table is kept in no later format than its jobs need. */
-export function formatNeededBy(definition: Definition): number {
-  const [job, formats] = [jobOf(definition), Object.values(definition.formats)];
-  const hasBrackets = formats.some((format) => format.type === 'csv' && format.brackets);
-  if (definition.indexBlock || hasBrackets || dedupesByAlias(job)) return 3;
-  return suitsFirstRelease(job, formats) ? 1 : 2;
 }
 
 export function jobOf(definition: Definition): StoredJob {

@@ -1,7 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { blankDelimiterNote, withOutputs } from '../../first-release/catalog.js';
-import type { Job, StoredJob } from '../jobs/job.js';
-import type { Edit, Refusal } from '../jobs/language.js';
+import type { Edit, Job, Refusal, StoredJob } from '../jobs/job.js';
 import { firstWindowAfter, HORIZON_MS, historyAfter, TAKE_OVER_MS } from '../jobs/retention.js';
 import { sizeFault } from '../jobs/size.js';
 import type { Application } from '../properties/application.js';

@@ -1,5 +1,6 @@
 import type { States } from '../aggregates/cell.js';
-import type { Job, Key } from '../jobs/job.js';
+import type { Job } from '../jobs/job.js';
+import type { Key } from '../jobs/key.js';
 
 /** Something that feeds panes in order of position, such as a shard. An item has one mark for each lane. */
 export interface Lane {

@@ -3,7 +3,7 @@ import { asFold, type Cell, type States } from '../aggregates/cell.js';
 import { decimalOf } from '../values/decimal.js';
 
 /** Short decimals wait until there are this many, because folding them together is far quicker than one by one. */
-const MOST_WAITING = 128;
+const MOST_WAITING = 512;
 
 interface Operands {
   /** Each once, however many cells take it. */

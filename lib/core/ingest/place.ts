@@ -1,6 +1,7 @@
 import type { Occurrence } from '../aggregates/cell.js';
 import type { RowReader } from '../expressions/expression.js';
-import { expiryOf, type Job, type Key } from '../jobs/job.js';
+import { expiryOf, type Job } from '../jobs/job.js';
+import type { Key } from '../jobs/key.js';
 import { MAX_KEY_BYTES } from '../jobs/size.js';
 import { internalError, type RejectedRow, RejectReason } from '../records/reject-reason.js';
 import type { DecodedItem } from '../records/row.js';
@@ -8,8 +9,8 @@ import { LIMITS, type Row, tooManyRows } from '../records/row.js';
 import type { StreamRecord } from '../records/shard.js';
 import { EARLIEST_MS, type Instant, LATEST_MS } from '../time/civil.js';
 import { paneStartOf } from '../windows/windowing.js';
-import { idReader } from './dedupe.js';
 import { operandsOf } from './pane-fold.js';
+import { idReader } from './row-id.js';
 import type { RowSink } from './steps/row-sink.js';
 import { throughSteps } from './steps/steps.js';
 

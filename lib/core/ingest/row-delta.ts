@@ -1,4 +1,5 @@
-import type { Job, Key } from '../jobs/job.js';
+import type { Job } from '../jobs/job.js';
+import type { Key } from '../jobs/key.js';
 import { comparePositions, isCovered, type StreamRecord } from '../records/shard.js';
 import type { Addition, Lane, PaneDelta } from './pane-delta.js';
 import { PaneFold } from './pane-fold.js';

@@ -2,7 +2,7 @@ import type { Aggregate } from '../aggregates/aggregate.js';
 import { type States, stateOf } from '../aggregates/cell.js';
 import type { Expression } from '../expressions/expression.js';
 import type { Span } from '../windows/windowing.js';
-import type { Key } from './job.js';
+import type { Key } from './key.js';
 
 /**
  * What turns a window's stored groups into results, when they are read or emitted. It is pure, and never throws on

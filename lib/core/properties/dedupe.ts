@@ -2,8 +2,7 @@ import { type Expression, type FieldPath, startsWith } from '../expressions/expr
 import { aliasExpression } from '../expressions/jmespath/alias.js';
 import { treeOf } from '../expressions/jmespath/parser.js';
 import { plainPathOf, quoteField } from '../expressions/jmespath/tree.js';
-import type { Computation, Job } from '../jobs/job.js';
-import type { Language } from '../jobs/language.js';
+import type { Computation, Job, Language } from '../jobs/job.js';
 import type { ElementName, UnnestStep } from '../jobs/row-steps.js';
 import { elementNameOf, unnestsOf } from '../jobs/row-steps.js';
 import { SQL } from '../sql/language.js';

@@ -1,6 +1,5 @@
 import { compileExpression } from '../expressions/jmespath/compile.js';
-import type { Job } from '../jobs/job.js';
-import type { Language } from '../jobs/language.js';
+import type { Job, Language } from '../jobs/job.js';
 import { filterOf, unnestsOf } from '../jobs/row-steps.js';
 import { lowerAggregate } from '../relations/lower-aggregate.js';
 import { parseAggregate } from './aggregate.js';

@@ -1,10 +1,10 @@
 import type { Job } from '../jobs/job.js';
+import { compareKeys } from '../jobs/key.js';
 import type { CrossKeyResults, Group, ResultRow, WindowReducer } from '../jobs/results.js';
 import { compareText } from '../support/text.js';
 import type { Span } from '../windows/windowing.js';
 import { compareSpans } from '../windows/windowing.js';
 import { rowsOf, type WindowResult, windowResult } from './result.js';
-import { compareKeys } from './top.js';
 
 interface PlacedResult {
   readonly span: Span;

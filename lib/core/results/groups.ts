@@ -1,5 +1,6 @@
 import { mergeStates, type States, stateOf } from '../aggregates/cell.js';
-import { FIRST_EVENT, type Job, type Key, LAST_EVENT } from '../jobs/job.js';
+import { FIRST_EVENT, type Job, LAST_EVENT } from '../jobs/job.js';
+import type { Key } from '../jobs/key.js';
 import type { Group } from '../jobs/results.js';
 import type { Range } from '../support/ranges.js';
 import { type Decimal, ONE } from '../values/decimal.js';

@@ -1,5 +1,5 @@
-import type { Key } from '../jobs/job.js';
-import { compareKeys } from './top.js';
+import type { Key } from '../jobs/key.js';
+import { compareKeys } from '../jobs/key.js';
 
 interface OfKey<T> {
   readonly key: Key;

@@ -1,5 +1,6 @@
 import { stateOf } from '../aggregates/cell.js';
-import { type Job, type Key, ROWS } from '../jobs/job.js';
+import { type Job, ROWS } from '../jobs/job.js';
+import type { Key } from '../jobs/key.js';
 import type { Group, ResultRow } from '../jobs/results.js';
 import type { Json } from '../values/json.js';
 import type { Span } from '../windows/windowing.js';

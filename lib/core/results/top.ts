@@ -1,3 +1,4 @@
+import { compareKeys } from '../jobs/key.js';
 import { compareText } from '../support/text.js';
 import { Top } from '../support/top.js';
 import { parseTime } from '../time/parse.js';
@@ -5,12 +6,6 @@ import { type Decimal, ONE, parseDecimal } from '../values/decimal.js';
 import type { WindowResult } from './result.js';
 
 const WHOLE_DIGITS = 126;
-
-export function compareKeys(a: Pick<WindowResult, 'key'>, b: Pick<WindowResult, 'key'>): number {
-  const index = a.key.findIndex((part, at) => part !== (b.key[at] ?? null));
-  const [part = null, other = null] = index < 0 ? [] : [a.key[index], b.key[index]];
-  return part === null || other === null ? Number(other === null) - Number(part === null) : compareText(part, other);
-}
 
 /** A grouped column is text even if it holds numbers, and so is a time, which counts as its milliseconds. */
 function magnitudeOf(json: string): Decimal | undefined {

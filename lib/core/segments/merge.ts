@@ -1,7 +1,8 @@
 import { asFold, type Cell, type States, stateOf } from '../aggregates/cell.js';
 import { decodeStates } from '../aggregates/codec.js';
 import type { Addition, Lane, PaneDelta } from '../ingest/pane-delta.js';
-import { type Job, type Key, ROWS } from '../jobs/job.js';
+import { type Job, ROWS } from '../jobs/job.js';
+import type { Key } from '../jobs/key.js';
 import { isCovered } from '../records/shard.js';
 import { compareText } from '../support/text.js';
 import type { MemberEntry, PaneEntry } from './format.js';
@@ -11,27 +12,16 @@ export class CutDelta<J extends Job> implements PaneDelta<J>, Addition {
   readonly states: Map<string, unknown> = new Map();
   timeMs = Infinity;
   arrivalMs = Infinity;
+  readonly lastPosition: string;
 
   constructor(
-    private readonly cut: { readonly job: J; readonly lane: Lane; readonly position: string },
+    public job: J,
+    readonly lane: Lane,
+    readonly firstPosition: string,
     readonly key: Key,
     readonly paneStartMs: number,
-  ) {}
-
-  get job(): J {
-    return this.cut.job;
-  }
-
-  get lane(): Lane {
-    return this.cut.lane;
-  }
-
-  get firstPosition(): string {
-    return this.cut.position;
-  }
-
-  get lastPosition(): string {
-    return this.cut.position;
+  ) {
+    this.lastPosition = firstPosition;
   }
 
   get rowCount(): number {
@@ -39,24 +29,25 @@ export class CutDelta<J extends Job> implements PaneDelta<J>, Addition {
   }
 
   after(mark: string | undefined): Addition | undefined {
-    return isCovered(this.cut.position, mark) ? undefined : this;
+    return isCovered(this.firstPosition, mark) ? undefined : this;
   }
 }
 
 /** Merges segments' entries by pane. The result does not depend on their order, so every flusher gets the same. */
 export class CutMerger<J extends Job> {
-  private readonly cut: { job: J; readonly lane: Lane; readonly position: string };
   private readonly deltas = new Map<string, CutDelta<J>>();
 
-  constructor(job: J, lane: Lane, position: string) {
-    this.cut = { job, lane, position };
-  }
+  constructor(
+    private job: J,
+    private readonly lane: Lane,
+    private readonly position: string,
+  ) {}
 
   /** The job may have lost an aggregate since a segment was written, or gained one that this flusher has not heard of. */
   expect(cells: readonly Cell[]): void {
-    const { job } = this.cut;
+    const { job } = this;
     const unknown = cells.filter(({ attribute }) => !job.cells.some((cell) => cell.attribute === attribute));
-    if (unknown.length > 0) this.cut.job = { ...job, cells: [...job.cells, ...unknown] };
+    if (unknown.length > 0) this.job = { ...job, cells: [...job.cells, ...unknown] };
   }
 
   addPane(cells: readonly Cell[], [key, paneStartMs, timeMs, arrivalMs, encoded]: PaneEntry): void {
@@ -76,12 +67,13 @@ export class CutMerger<J extends Job> {
 
   /** In one order for every flusher, with each key's panes together. */
   finish(): CutDelta<J>[] {
+    for (const delta of this.deltas.values()) delta.job = this.job;
     return [...this.deltas].sort(([a], [b]) => compareText(a, b)).map(([, delta]) => delta);
   }
 
   private deltaOf(key: Key, paneStartMs: number): CutDelta<J> {
     const id = JSON.stringify([key, paneStartMs]);
-    const delta = this.deltas.get(id) ?? new CutDelta(this.cut, key, paneStartMs);
+    const delta = this.deltas.get(id) ?? new CutDelta(this.job, this.lane, this.position, key, paneStartMs);
     this.deltas.set(id, delta);
     return delta;
   }

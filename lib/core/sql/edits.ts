@@ -1,9 +1,8 @@
 /** Describes the edits of a running SQL job that are refused, and those that its author has to know about. */
 
 import type { Aggregate } from '../aggregates/aggregate.js';
-import type { Job } from '../jobs/job.js';
+import type { Edit, Job, Refusal } from '../jobs/job.js';
 import { ROWS, shownText } from '../jobs/job.js';
-import type { Edit, Refusal } from '../jobs/language.js';
 import { TAKE_OVER_MS } from '../jobs/retention.js';
 import { WINDOW_LENGTHS } from '../windows/kinds.js';
 

@@ -1,4 +1,4 @@
-import type { Language } from '../jobs/language.js';
+import type { Language } from '../jobs/job.js';
 import { cellsOfStored } from '../relations/lower-aggregate.js';
 import { describeJob, describeWindow, keyNames } from './describe.js';
 import { additionNotices, describeShapeChange, describeSwaps } from './edits.js';

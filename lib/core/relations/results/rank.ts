@@ -4,7 +4,7 @@ import { SQL_LIMITS, SqlError } from '../../expressions/sql/errors.js';
 import type { Node, RankName } from '../../expressions/sql/nodes.js';
 import { conjunctsOf, partitionByOf } from '../../expressions/sql/nodes.js';
 import { isNumber, plainText, toInteger } from '../../expressions/sql/values.js';
-import type { Key } from '../../jobs/job.js';
+import type { Key } from '../../jobs/key.js';
 import { compareText } from '../../support/text.js';
 import { Top } from '../../support/top.js';
 import type { Span } from '../../windows/windowing.js';

@@ -13,7 +13,7 @@ import type { NodeOf } from '../../expressions/sql/nodes.js';
 import { orderTextOf } from '../../expressions/sql/order.js';
 import type { NonNull } from '../../expressions/sql/values.js';
 import { fromJsonText, plainText, toJsonText, toNumber } from '../../expressions/sql/values.js';
-import type { Key } from '../../jobs/job.js';
+import type { Key } from '../../jobs/key.js';
 import { compareText } from '../../support/text.js';
 import type { Json } from '../../values/json.js';
 import type { Span } from '../../windows/windowing.js';

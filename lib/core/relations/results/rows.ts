@@ -6,7 +6,7 @@ import { orderTextOf, reversed, SEPARATOR } from '../../expressions/sql/order.js
 import { sortableOf, timeKindOf } from '../../expressions/sql/types.js';
 import type { TimeSettings, Value } from '../../expressions/sql/values.js';
 import { fromJsonText, Structure, Time, toJsonText } from '../../expressions/sql/values.js';
-import type { Key } from '../../jobs/job.js';
+import type { Key } from '../../jobs/key.js';
 import { RejectReason } from '../../records/reject-reason.js';
 import { parseTime } from '../../time/parse.js';
 import type { Span } from '../../windows/windowing.js';
