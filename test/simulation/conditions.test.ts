@@ -17,8 +17,8 @@ const SMALL = {
   ...{ shards: 0, partitions: 1, skew: undefined, records: 16, hasOldRows: false, repeatOdds: 0, segmentWeight: 1 },
   ...{ kinds: {}, changes: [], outputs: [] },
 };
-/** A race takes some luck, so they are tried in turn. Today the first is enough. */
-const SEEDS = [5, 3, 4, 6, 7, 8, 9, 10, 11, 12];
+/** A race takes some luck, so they are tried in turn. */
+const SEEDS = [5, 16, 19, 3, 4, 6, 7, 8, 9, 10];
 const DIRECT = plainJob('job0', 'total');
 const JOURNALED = { ...DIRECT, flushMs: 1000 };
 const TWICE = ['each row ends in one state', 'counted and counted'];

@@ -67,9 +67,9 @@ test('members that do not fit in memory are counted in several passes', async ()
     states: new Map(),
   }));
   const counted = await withMemberCounts(world.table, job, groups, { mostInMemory: 30 });
-  expect(
-    counted.map(({ key, span, states }) => `${key} ${span.startMs} ${[...states.values()][0].size}`).sort(),
-  ).toEqual(naiveCounts({ sizeMs: 6000, slideMs: 2000 }));
+  expect(counted.map(({ key, span, states }) => `${key} ${span.startMs} ${[...states.values()][0]}`).sort()).toEqual(
+    naiveCounts({ sizeMs: 6000, slideMs: 2000 }),
+  );
 });
 
 test('a member that is stored already is not written again, and a large set resumes', async () => {

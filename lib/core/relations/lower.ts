@@ -37,8 +37,7 @@ export type Lowered = Omit<Computation, 'language' | 'branchFaults'>;
  * what is above it runs on a window's groups when they are read. Throws a `SqlError` for the first thing that cannot run.
  */
 export function lower(given: Relation, settings: LoweringSettings): Lowered {
-  const root = REWRITES.reduce((relation, rewrite) => rewrite(relation), given);
-  for (const relation of chainOf(root)) refuseUnrunnable(relation);
+  const root = runnable(given);
   const [stored] = allIn(root, 'aggregate');
   if (!stored)
     throw new SqlError(
@@ -70,6 +69,13 @@ export function lower(given: Relation, settings: LoweringSettings): Lowered {
     shownTexts: new Map(shown.map(({ text, shown }) => [text, shown])),
     epochReads: epochReadsOf(root, compile),
   };
+}
+
+/** Applies the rewrites, and throws a `SqlError` for the lowest relation that still cannot run. */
+export function runnable(given: Relation): Relation {
+  const root = REWRITES.reduce((relation, rewrite) => rewrite(relation), given);
+  for (const relation of chainOf(root)) refuseUnrunnable(relation);
+  return root;
 }
 
 /** All the filters become one, after the arrays. So a row has a number whether or not it passes. */

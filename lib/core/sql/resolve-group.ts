@@ -53,7 +53,7 @@ export class Grouper {
     return mapArgs(node, (arg) => this.lift(arg));
   }
 
-  /** To be called once all is lifted, since only then are the aggregates known. */
+  /** Its aggregates are those that have been lifted. */
   grouped(): Resolved {
     const { input, key, aggregates, windows, at } = this;
     const isByWindow = windows.length > 0 || this.groups.some(({ kind }) => kind === 'window');

@@ -2,6 +2,7 @@ import type { FieldPath } from '../expressions/expression.js';
 import { SQL_LIMITS, SqlError } from '../expressions/sql/errors.js';
 import type { Node } from '../expressions/sql/nodes.js';
 import { findNode, makeNode, WINDOW_COLUMNS } from '../expressions/sql/nodes.js';
+import { runnable } from '../relations/lower.js';
 import { OVER_ON_ROWS } from '../relations/refusals.js';
 import type { Project } from '../relations/relations.js';
 import { allIn, isAggregated } from '../relations/relations.js';
@@ -19,8 +20,15 @@ const SHOWN_ALIAS_LENGTH = 64;
 
 /** Turns a query's syntax into relations. It throws for what is not valid SQL, and leaves the rest to lowering. */
 export function resolveQuery(select: Select): Project {
-  const { relation: input, scope, orderBy } = resolveSelect(select, new Resolver());
-  return { kind: 'project', input, columns: scope.columns, orderBy, at: select.at };
+  const resolver = new Resolver();
+  try {
+    const { relation: input, scope, orderBy } = resolveSelect(select, resolver);
+    return { kind: 'project', input, columns: scope.columns, orderBy, at: select.at };
+  } catch (error) {
+    // What cannot run further down is the likelier cause, and mending the query above it would be of no use.
+    if (resolver.reached) runnable(resolver.reached);
+    throw error;
+  }
 }
 
 function resolveSelect(select: Select, resolver: Resolver): Resolved {
@@ -28,6 +36,7 @@ function resolveSelect(select: Select, resolver: Resolver): Resolved {
     (resolved, unnest) => resolveUnnest(resolved, unnest, resolver),
     resolveSource(select.from, resolver),
   );
+  resolver.reached = source.relation;
   const input = select.where ? resolveWhere(source, resolver.resolve(select.where, source.scope)) : source;
   const list = new SelectList(select, input.scope, resolver);
   if (list.columns.length > SQL_LIMITS.columns)
@@ -35,6 +44,7 @@ function resolveSelect(select: Select, resolver: Resolver): Resolved {
 
   if (list.isGrouped) {
     const grouper = new Grouper(input, list);
+    resolver.reached = grouper.grouped().relation;
     const clauses = list.mapClauses((node) => grouper.lift(node));
     return resolveRanking(grouper.grouped(), clauses, select.limit);
   }

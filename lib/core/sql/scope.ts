@@ -42,6 +42,8 @@ export function aliased(scope: Scope, table: string | undefined): Scope {
 
 /** Replaces names by what they stand for, so that subqueries and WITH leave no trace in a job. */
 export class Resolver {
+  /** The highest relation so far. */
+  reached: Relation | undefined;
   private expandedCharacters = 0;
 
   /** `substitute` is asked first, about each node that is not inside an aggregate. */
