@@ -3,7 +3,6 @@ import { readdir, realpath, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { FileContents } from '../../cloud/backfill/from-files.js';
 import { UserError } from '../../core/support/errors.js';
-import { withoutManifests } from './export-manifests.js';
 import { type FileOptions, readRecordFile } from './open.js';
 import { type ByteSource, openSource, unpack } from './source.js';
 import { Spool } from './spool.js';
@@ -21,6 +20,11 @@ export interface CopiedContents extends FileContents {
 }
 
 const HASH_BYTES = 16;
+/** What a DynamoDB export puts beside its data. */
+const DYNAMODB_FILE = /^(?:manifest-(?:summary|files)\.(?:json|md5|checksum)|_started)$/;
+const DYNAMODB_MANIFESTS = ['manifest-summary.json', 'manifest-files.json'];
+/** CloudWatch Logs writes this before an export, to see whether it may. */
+const LOGS_WRITE_TEST = 'aws-logs-write-test';
 
 /** Every file that the paths name: files, folders with all that is in them, and `s3://` prefixes. */
 export async function listFiles(
@@ -55,6 +59,22 @@ async function listLocal(path: string, above: readonly string[]): Promise<Listed
   for (const name of (await readdir(path)).sort())
     if (!name.startsWith('.')) lists.push(await listLocal(join(path, name), [...above, real]));
   return lists.flat();
+}
+
+/** Leaves out the files that describe an export and hold none of its rows. A lone file with a manifest's name stays. */
+function withoutManifests(files: readonly ListedFile[], onNotice: FileOptions['onNotice']): ListedFile[] {
+  const names = new Set(files.map(({ name }) => name));
+  const skipped = new Set<string>();
+  const kept = files.filter(({ name }) => {
+    const base = name.split(/[\\/]/).at(-1) ?? name;
+    const folder = name.slice(0, name.length - base.length);
+    const isManifest = DYNAMODB_FILE.test(base) && DYNAMODB_MANIFESTS.every((other) => names.has(folder + other));
+    if (!isManifest && base !== LOGS_WRITE_TEST) return true;
+    skipped.add(base);
+    return false;
+  });
+  if (skipped.size > 0) onNotice?.(`Left out what an export writes beside its data: ${[...skipped].join(', ')}.`);
+  return kept;
 }
 
 /** Records are read from a copy, so that they are those of the hash even if the file changes meanwhile. */

@@ -1,6 +1,5 @@
 import { uncompress } from 'snappyjs';
 import { messageOf, UserError } from '../../core/support/errors.js';
-import { ByteReader } from './byte-reader.js';
 
 // Snappy compresses blocks, and there are three ways to put those in a file: its own framing format, the stream of the
 // Java library, and Hadoop's.
@@ -24,6 +23,40 @@ const CRC32C_TABLE = Uint32Array.from({ length: 256 }, (_, byte) => {
 type Framing = (reader: ByteReader) => AsyncGenerator<Buffer>;
 
 class SnappyFault extends Error {}
+
+/** Takes exact numbers of bytes from chunks of any size. */
+class ByteReader {
+  private readonly iterator: AsyncIterator<Buffer>;
+  private held: Buffer = Buffer.alloc(0);
+
+  constructor(chunks: AsyncIterable<Buffer>) {
+    this.iterator = chunks[Symbol.asyncIterator]();
+  }
+
+  /** Gives fewer only at the end of the input. */
+  async peek(count: number): Promise<Buffer> {
+    const parts = [this.held];
+    for (let length = this.held.length; length < count; ) {
+      const next = await this.iterator.next();
+      if (next.done) break;
+      parts.push(next.value);
+      length += next.value.length;
+    }
+    if (parts.length > 1) this.held = Buffer.concat(parts);
+    return this.held.subarray(0, count);
+  }
+
+  async take(count: number): Promise<Buffer> {
+    const bytes = await this.peek(count);
+    if (bytes.length < count) throw new SnappyFault('cut off');
+    this.held = this.held.subarray(bytes.length);
+    return bytes;
+  }
+
+  async isAtEnd(): Promise<boolean> {
+    return (await this.peek(1)).length === 0;
+  }
+}
 
 export function isSnappy(sample: Buffer): boolean {
   return framingOf(sample) !== undefined;
@@ -66,8 +99,8 @@ function declaredLength(block: Buffer): { length: number; next: number } {
 
 async function* readFramed(reader: ByteReader): AsyncGenerator<Buffer> {
   while (!(await reader.isAtEnd())) {
-    const header = await exactly(reader, 4);
-    const [type, body] = [header.readUInt8(), await exactly(reader, header.readUIntLE(1, 3))];
+    const header = await reader.take(4);
+    const [type, body] = [header.readUInt8(), await reader.take(header.readUIntLE(1, 3))];
     if (type >= CHUNK.firstSkippable) continue;
     if (type > CHUNK.plain || body.length < 4) throw damaged('a chunk is of no known kind');
     const contents = type === CHUNK.compressed ? contentsOf(body.subarray(4)) : body.subarray(4);
@@ -79,7 +112,7 @@ async function* readFramed(reader: ByteReader): AsyncGenerator<Buffer> {
 async function* readJavaStream(reader: ByteReader): AsyncGenerator<Buffer> {
   while (!(await reader.isAtEnd())) {
     // Streams that were joined each have a header.
-    if ((await reader.peek(JAVA_MAGIC.length)).equals(JAVA_MAGIC)) await exactly(reader, JAVA_HEADER_BYTES);
+    if ((await reader.peek(JAVA_MAGIC.length)).equals(JAVA_MAGIC)) await reader.take(JAVA_HEADER_BYTES);
     else yield await nextBlock(reader);
   }
 }
@@ -97,19 +130,13 @@ async function* readHadoop(reader: ByteReader): AsyncGenerator<Buffer> {
 }
 
 async function nextBlock(reader: ByteReader): Promise<Buffer> {
-  return contentsOf(await exactly(reader, await nextLength(reader)));
+  return contentsOf(await reader.take(await nextLength(reader)));
 }
 
 async function nextLength(reader: ByteReader): Promise<number> {
-  const length = (await exactly(reader, 4)).readUInt32BE();
+  const length = (await reader.take(4)).readUInt32BE();
   if (length > MAX_BLOCK_BYTES) throw damaged(`a block claims ${length} bytes`);
   return length;
-}
-
-async function exactly(reader: ByteReader, count: number): Promise<Buffer> {
-  const bytes = await reader.take(count);
-  if (bytes.length < count) throw new SnappyFault('cut off');
-  return bytes;
 }
 
 function contentsOf(block: Buffer): Buffer {

@@ -17,14 +17,17 @@ import { flatten } from '../../core/support/iterate.js';
 import { chooseInput } from '../config/load.js';
 import { csvLineSkipper } from '../files/csv-skipped-lines.js';
 import { isFolder, openRecordFolder } from '../files/folder.js';
-import { type FileKind, type FileOptions, openRecordFile, type RecordFile, withoutRepeats } from '../files/open.js';
+import { type FileOptions, openRecordFile, type RecordFile, withoutRepeats } from '../files/open.js';
 import type { Quoting } from '../files/quoted-lines.js';
 import { host } from '../process/host.js';
 import { say, warn } from '../process/terminal.js';
 import { FileWatch } from './file-watch.js';
 
+/** By the word that `--input-format` takes. */
+const KINDS = { json: 'json', jsonl: 'json', table: 'table', csv: 'table', tsv: 'table', text: 'text' } as const;
+
 export interface ReadingOptions extends Pick<FileOptions, 'encoding' | 'delimiter' | 'decimal'> {
-  readonly inputFormat?: FileKind | 'csv' | 'tsv' | 'jsonl';
+  readonly inputFormat?: keyof typeof KINDS;
 }
 
 export interface InputFileOptions extends ReadingOptions {
@@ -35,14 +38,7 @@ export interface InputFileOptions extends ReadingOptions {
 export function withReadingOptions(command: Command): Command {
   return command
     .addOption(
-      new Option('--input-format <kind>', 'what the file holds (default: detected)').choices([
-        'json',
-        'jsonl',
-        'table',
-        'csv',
-        'tsv',
-        'text',
-      ]),
+      new Option('--input-format <kind>', 'what the file holds (default: detected)').choices(Object.keys(KINDS)),
     )
     .option('--encoding <name>', "the file's encoding (default: detected)")
     .option('--delimiter <character>', "a table's delimiter, tab or space (default: detected)")
@@ -56,8 +52,7 @@ export function withInputFileOptions(command: Command): Command {
 }
 
 export function fileOptionsOf({ inputFormat, encoding, delimiter, decimal }: ReadingOptions): FileOptions {
-  const kind =
-    inputFormat === 'csv' || inputFormat === 'tsv' ? 'table' : inputFormat === 'jsonl' ? 'json' : inputFormat;
+  const kind = inputFormat && KINDS[inputFormat];
   return { kind, encoding, delimiter, decimal, onNotice: say, openStdin: () => host().stdin };
 }
 
