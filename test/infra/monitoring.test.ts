@@ -2,13 +2,13 @@ import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { CreateStreamCommand, waitUntilStreamExists } from '@aws-sdk/client-kinesis';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { type Embedded, startEmbedded } from '../../lib/cli/local/embedded.js';
 import { arnOf, openStream } from '../../lib/cloud/aws/kinesis.js';
 import { createTable } from '../../lib/cloud/store/setup.js';
 import { openTable } from '../../lib/cloud/store/table.js';
 import { REJECT_KINDS } from '../../lib/core/records/reject-reason.js';
 import { invoke, loopbackEnvironment } from '../deploy/invoke.mjs';
 import { useFolder } from '../support/cli.js';
+import { type Embedded, startEmbedded } from '../support/embedded.js';
 import { build, type Json, once, view } from './synth.js';
 
 const JOBS = {

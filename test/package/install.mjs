@@ -25,12 +25,12 @@ new Windrow(stack, 'Counts', { jobs: { pages: { key: 'page', aggregates: { views
 `;
 
 /** Runs the example's own bundle, as the stack would deploy it, on one good record and one bad. */
-const INVOKE = `import { startEmbedded } from './node_modules/windrow/dist/lib/cli/local/embedded.js';
+const INVOKE = `import { startDynalite } from './node_modules/windrow/dist/lib/cli/local/embedded.js';
 import { createTable } from './node_modules/windrow/dist/lib/cloud/store/setup.js';
 import { openTable } from './node_modules/windrow/dist/lib/cloud/store/table.js';
 import { Reader, resultToJson } from 'windrow/reader';
-const { dynamodb, stop } = await startEmbedded();
-Object.assign(process.env, { AWS_ENDPOINT_URL: dynamodb, AWS_REGION: 'us-east-1', WINDROW_TABLE: 'meters', WINDROW_PROPERTIES_FILE: 'meters/windrow.yaml' });
+const { endpoint, stop } = await startDynalite();
+Object.assign(process.env, { AWS_ENDPOINT_URL: endpoint, AWS_REGION: 'us-east-1', WINDROW_TABLE: 'meters', WINDROW_PROPERTIES_FILE: 'meters/windrow.yaml' });
 await createTable(openTable({ name: 'meters', connection: { credentials: { type: 'default' } } }));
 const { handler } = await import('./meters/dist/index.mjs');
 const record = (hex, n) => ({ eventID: 'shardId-000000000000:' + n, kinesis: { sequenceNumber: String(n), approximateArrivalTimestamp: 1, data: Buffer.from(hex, 'hex').toString('base64') } });

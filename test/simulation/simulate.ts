@@ -1,5 +1,5 @@
 import { vi } from 'vitest';
-import { startEmbedded } from '../../lib/cli/local/embedded.js';
+import { startEmbedded } from '../support/embedded.js';
 import { T0 } from '../support/events.js';
 import { checkCompleteness } from './checks/completeness.js';
 import { EffortCheck } from './checks/effort.js';

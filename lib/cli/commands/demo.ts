@@ -14,7 +14,7 @@ import { Runner } from '../local/runner.js';
 import { startSandbox } from '../local/sandbox.js';
 import { EXIT } from '../process/exit.js';
 import { setExitCode } from '../process/host.js';
-import { print, say, warn } from '../process/terminal.js';
+import { print, say } from '../process/terminal.js';
 
 const TICKS = 3000;
 const SHARDS = 4;
@@ -44,7 +44,7 @@ async function demo(): Promise<void> {
       range(TICKS).map((index) => generate('stock', START_MS + (index * SPAN_MS) / TICKS, random)),
     );
 
-    const runner = new Runner(sandbox, warn);
+    const runner = new Runner(sandbox);
     const earlier = new Map<string | undefined, KinesisEventRecord[]>();
     const poller = await runner.pollerOf(input, async (batch) => {
       // Every second batch is delivered twice: first only its start, then whole with the end of the previous batch.
@@ -55,6 +55,7 @@ async function demo(): Promise<void> {
       await runner.deliver({ Records: [...previous.slice(previous.length / 2), ...batch] });
     });
     await poller.drain();
+    await runner.flush();
 
     await printAllWindows(sandbox, 'table');
     const { name: tableName, client } = sandbox.table;

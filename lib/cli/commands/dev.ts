@@ -71,7 +71,7 @@ async function dev(given: DevOptions): Promise<void> {
   try {
     announce(sandbox);
     say(`Ctrl-C stops.${file ? ` Changes to ${file} apply when you save it.` : ''}\n`);
-    const runner = new Runner(sandbox, warn, code);
+    const runner = new Runner(sandbox, code);
     const view = new LiveView(sandbox, runner.totals, options.format);
     const deliver = deliverAndWarn(runner);
     const readers = new StreamReaders(

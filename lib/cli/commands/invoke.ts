@@ -46,7 +46,7 @@ async function invoke(paths: readonly string[], options: InvokeOptions): Promise
     keepInputs: true,
   });
   try {
-    const runner = new Runner(sandbox, warn, code);
+    const runner = new Runner(sandbox, code);
     for (const { path, event } of events) {
       const before = REPORTED.map((name) => runner.totals.get(name));
       await runner.deliver(event).catch((error: unknown) => {

@@ -6,12 +6,6 @@ export interface Emulator {
   stop(): Promise<void>;
 }
 
-export interface Embedded {
-  readonly dynamodb: string;
-  readonly kinesis: string;
-  stop(): Promise<void>;
-}
-
 /** Starts a DynamoDB emulator in this process, in memory and on loopback. Port 0 picks a free port. */
 export async function startDynalite(port: number = 0): Promise<Emulator> {
   const { default: dynalite } = await import('dynalite');
@@ -21,14 +15,6 @@ export async function startDynalite(port: number = 0): Promise<Emulator> {
 export async function startKinesalite(port: number = 0): Promise<Emulator> {
   const { default: kinesalite } = await import('kinesalite');
   return listen(kinesalite({ createStreamMs: 0, updateStreamMs: 0, shardLimit: 10_000 }), port);
-}
-
-export async function startEmbedded(): Promise<Embedded> {
-  const [dynamodb, kinesis] = await Promise.all([startDynalite(), startKinesalite()]);
-  const stop = async (): Promise<void> => {
-    await Promise.all([dynamodb.stop(), kinesis.stop()]);
-  };
-  return { dynamodb: dynamodb.endpoint, kinesis: kinesis.endpoint, stop };
 }
 
 async function listen(server: Server, port: number): Promise<Emulator> {

@@ -28,8 +28,6 @@ export type Deliver = (records: KinesisEventRecord[]) => Promise<void>;
 export interface PollerOptions {
   readonly fromMs: number;
   readonly batchSize: number;
-  /** Called each time that `drain` has caught up. */
-  readonly onDrained?: () => Promise<void>;
 }
 
 /** Reads a stream as an event source mapping does: each shard in order, and children only after their parents. */
@@ -53,16 +51,12 @@ export class Poller {
       (shard) =>
         !isFinished(shard.ShardId) && isFinished(shard.ParentShardId) && isFinished(shard.AdjacentParentShardId),
     );
-    // Wait for every read before throwing, so that the next poll cannot overlap this one.
-    const outcomes = await Promise.allSettled(ready.map((shard) => this.pollShard(shard)));
-    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
-    return outcomes.some((outcome) => outcome.status === 'fulfilled' && outcome.value);
+    return anyHasMore(ready.map((shard) => this.pollShard(shard)));
   }
 
   /** Reads until every shard is caught up. */
   async drain(): Promise<void> {
     while (await this.poll());
-    await this.options.onDrained?.();
   }
 
   private async pollShard({ ShardId: shardId = '', SequenceNumberRange }: KinesisShard): Promise<boolean> {
@@ -92,4 +86,10 @@ export class Poller {
       throw error;
     }
   }
+}
+
+/** Waits for every read before throwing, so that the next poll cannot overlap this one. */
+export async function anyHasMore(reads: readonly Promise<boolean>[]): Promise<boolean> {
+  await Promise.allSettled(reads);
+  return (await Promise.all(reads)).includes(true);
 }

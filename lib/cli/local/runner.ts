@@ -18,6 +18,7 @@ import { MarkUpkeep } from '../../cloud/write/mark-upkeep.js';
 import type { KinesisInput } from '../../core/properties/input.js';
 import type { CustomCode } from '../../core/records/custom.js';
 import type { StreamEvent } from '../../core/records/event.js';
+import { warn } from '../process/terminal.js';
 import { type Deliver, Poller } from './poller.js';
 import type { Sandbox } from './sandbox.js';
 
@@ -38,7 +39,6 @@ export class Runner {
 
   constructor(
     private readonly sandbox: Sandbox,
-    warn: (message: string) => void,
     code?: CustomCode,
   ) {
     // Commands report these elsewhere, so they are hidden here: rejects, and warnings about jobs and about properties.
@@ -98,10 +98,9 @@ export class Runner {
     for (const name of FLUSH_METRICS) this.totals.add(name, tally.get(name));
   }
 
-  /** Once the poller is drained, all that it read is in the table. */
   async pollerOf(input: KinesisInput, deliver: Deliver = (Records) => this.deliver({ Records })): Promise<Poller> {
     const stream = openStream(input);
     const fromMs = (await readStart(this.sandbox.table, await arnOf(stream))) ?? 0;
-    return new Poller(stream, { fromMs, batchSize: input.batchSize, onDrained: () => this.flush() }, deliver);
+    return new Poller(stream, { fromMs, batchSize: input.batchSize }, deliver);
   }
 }

@@ -2,7 +2,7 @@ import { openStream } from '../../cloud/aws/kinesis.js';
 import type { KinesisInput } from '../../core/properties/input.js';
 import type { StreamSettings } from '../../core/properties/resources.js';
 import type { KinesisEventRecord } from '../../core/records/event.js';
-import { Poller } from './poller.js';
+import { anyHasMore, Poller } from './poller.js';
 import type { Sandbox } from './sandbox.js';
 
 const OUTPUT_BATCH = 1000;
@@ -32,10 +32,8 @@ export class StreamReaders {
   }
 
   /** Whether there may be more to read at once. A stream that fails does not hold the others back. */
-  async poll(): Promise<boolean> {
-    const outcomes = await Promise.allSettled([...this.pollers.values()].map((poller) => poller.poll()));
-    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
-    return outcomes.some((outcome) => outcome.status === 'fulfilled' && outcome.value);
+  poll(): Promise<boolean> {
+    return anyHasMore([...this.pollers.values()].map((poller) => poller.poll()));
   }
 }
 

@@ -11,20 +11,20 @@ import { printAllWindows } from '../format/report.js';
 import { produce } from '../local/producer.js';
 import { Runner } from '../local/runner.js';
 import { definitionsOf, type Sandbox, startSandbox } from '../local/sandbox.js';
-import { warn } from '../process/terminal.js';
 import type { Engine } from './engine.js';
 
 /** Puts the records on an embedded stream, from which the real handler writes them to an embedded table. */
 export async function startServicesRun(application: Application, inputId: string, code: CustomCode): Promise<Engine> {
   const sandbox = await startSandbox(application, { useEndpoints: false });
   try {
-    const runner = new Runner(sandbox, warn, code);
+    const runner = new Runner(sandbox, code);
     const input = chooseInput(sandbox.inputs, inputId);
     const poller = await runner.pollerOf(input);
     return {
       async add(records) {
         await produce(openStream(input), records);
         await poller.drain();
+        await runner.flush();
       },
       async finish(format) {
         const windows = await printAllWindows(sandbox, format);
