@@ -18,9 +18,8 @@ import { loadGroups } from '../config/load.js';
 import { addCommand, codeOption, loadCode, type PropertyOptions } from '../config/options.js';
 import { FileInput, type FileInputOptions } from '../input/backfill-files.js';
 import { withReadingOptions } from '../input/input-file.js';
-import { confirm } from '../process/confirm.js';
 import { host } from '../process/host.js';
-import { counted, say, showProgress, showStatus, warn } from '../process/terminal.js';
+import { confirm, counted, say, showProgress, showStatus, warn } from '../process/terminal.js';
 
 interface BackfillOptions extends PropertyOptions, FileInputOptions {
   readonly job: string;

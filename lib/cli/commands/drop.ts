@@ -5,8 +5,7 @@ import { dropJob } from '../../cloud/store/drop.js';
 import { UserError } from '../../core/support/errors.js';
 import { loadTable } from '../config/load.js';
 import { addCommand, type PropertyOptions } from '../config/options.js';
-import { confirm } from '../process/confirm.js';
-import { counted, say } from '../process/terminal.js';
+import { confirm, counted, say } from '../process/terminal.js';
 
 interface DropOptions extends PropertyOptions {
   readonly job: string;

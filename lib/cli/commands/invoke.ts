@@ -2,26 +2,23 @@ import { readFileSync } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
 import { readRejects } from '../../cloud/backfill/listed-rejects.js';
-import type { MetricName } from '../../cloud/telemetry/names.js';
 import type { StreamEvent } from '../../core/records/event.js';
 import { messageOf, UserError } from '../../core/support/errors.js';
 import { decodeText } from '../../core/support/text.js';
 import { loadApplication } from '../config/load.js';
 import { addCommand, codeOption, formatOption, loadCode, type PropertyOptions } from '../config/options.js';
-import { printAllWindows, reportRejects } from '../format/report.js';
+import { describeCounts, printAllWindows, reportRejects } from '../format/report.js';
 import { RESULT_FORMATS, type ResultFormat } from '../format/results.js';
 import { Runner } from '../local/runner.js';
 import { startSandbox } from '../local/sandbox.js';
 import { host } from '../process/host.js';
-import { counted, say, warn } from '../process/terminal.js';
+import { say, warn } from '../process/terminal.js';
 
 interface InvokeOptions extends PropertyOptions {
   readonly format: ResultFormat;
   readonly embedded?: boolean;
   readonly code?: string;
 }
-
-const REPORTED: MetricName[] = ['RecordsIn', 'RowsCounted', 'DuplicatesSkipped', 'RowsRejected'];
 
 export function addInvoke(program: Command): void {
   addCommand(
@@ -48,15 +45,11 @@ async function invoke(paths: readonly string[], options: InvokeOptions): Promise
   try {
     const runner = new Runner(sandbox, code);
     for (const { path, event } of events) {
-      const before = REPORTED.map((name) => runner.totals.get(name));
+      const before = new Map(runner.totals.counts);
       await runner.deliver(event).catch((error: unknown) => {
         throw error instanceof UserError ? new UserError(`${path}: ${error.message}`) : error;
       });
-      const [records = 0, rows = 0, duplicates = 0, rejects = 0] = REPORTED.map(
-        (name, index) => runner.totals.get(name) - (before[index] ?? 0),
-      );
-      const skipped = duplicates > 0 ? `, ${counted(duplicates, 'duplicate')} skipped` : '';
-      say(`${path}: ${counted(records, 'record')} in, ${counted(rows, 'row')} counted${skipped}, ${rejects} rejected.`);
+      say(`${path}: ${describeCounts((name) => runner.totals.get(name) - (before.get(name) ?? 0))}.`);
     }
     await runner.flush();
     for (const { message } of runner.warnings.all()) warn(message);

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { Reader } from '../../cloud/runtime/results-reader.js';
+import { readRejects } from '../../cloud/backfill/listed-rejects.js';
 import { readCatalog, readDefinition } from '../../cloud/store/catalog.js';
 import { jobOf } from '../../core/catalog/definition.js';
 import { OUTPUT_GROUP } from '../../core/properties/groups.js';
@@ -31,14 +31,10 @@ export function addRejects(program: Command): void {
 
 async function rejects(options: RejectsOptions): Promise<void> {
   const table = await loadTable(options);
-  const { name: tableName, client } = table;
   const lines = new RejectLines((await readCatalog(table))?.definitions.map(jobOf) ?? []);
   let count = 0;
   // Each line of jsonl holds a whole record, so print them one at a time.
-  for await (const page of pagesOf(
-    new Reader({ tableName, client }).rejects(options.job),
-    options.format === 'table' ? TABLE_ROWS : 1,
-  )) {
+  for await (const page of pagesOf(readRejects(table, options.job), options.format === 'table' ? TABLE_ROWS : 1)) {
     count += page.length;
     if (options.format === 'jsonl') {
       await print(printable(JSON.stringify(page[0])));

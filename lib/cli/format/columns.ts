@@ -3,8 +3,7 @@ import type { WindowResult } from '../../core/results/result.js';
 
 /** One column of a job's results, as the table and CSV formats show them. */
 export type PrintedColumn = { readonly name: string } & (
-  | { readonly kind: 'key' | 'job'; text(result: WindowResult): string | null }
-  | { readonly kind: 'time'; text(result: WindowResult): string | null }
+  | { readonly kind: 'key' | 'job' | 'time'; text(result: WindowResult): string | null }
   // A label is a SQL column that no aggregate goes into, such as a part of the key.
   | { readonly kind: 'rows' | 'value' | 'label' }
 );

@@ -1,8 +1,7 @@
 import { readRejects } from '../../cloud/backfill/listed-rejects.js';
 import { queryWindows } from '../../cloud/read/query.js';
 import type { Tally } from '../../cloud/telemetry/tally.js';
-import type { Definition } from '../../core/catalog/definition.js';
-import { jobOf } from '../../core/catalog/definition.js';
+import { type Definition, jobOf } from '../../core/catalog/definition.js';
 import { compareKeys } from '../../core/jobs/key.js';
 import type { KinesisEventRecord } from '../../core/records/event.js';
 import { resultToJson, type WindowResult } from '../../core/results/result.js';
@@ -10,7 +9,7 @@ import { compareText } from '../../core/support/text.js';
 import { definitionsOf, type Sandbox } from '../local/sandbox.js';
 import { host } from '../process/host.js';
 import { counted, print, printable, showStatus } from '../process/terminal.js';
-import { reportRejects } from './report.js';
+import { describeCounts, reportRejects } from './report.js';
 import { resultsTable } from './results.js';
 
 const NEWEST_WINDOWS = 10;
@@ -68,11 +67,9 @@ export class LiveView {
   }
 
   summary(): string {
-    const total = this.totals.get.bind(this.totals);
-    const emitted = total('WindowsEmitted') > 0 ? `, ${counted(total('WindowsEmitted'), 'final window')} emitted` : '';
-    const skipped =
-      total('DuplicatesSkipped') > 0 ? `, ${counted(total('DuplicatesSkipped'), 'duplicate')} skipped` : '';
-    return `${counted(total('RecordsIn'), 'record')} in, ${counted(total('RowsCounted'), 'row')} counted${skipped}, ${total('RowsRejected')} rejected${emitted}.`;
+    const windows = this.totals.get('WindowsEmitted');
+    const emitted = windows > 0 ? `, ${counted(windows, 'final window')} emitted` : '';
+    return `${describeCounts((name) => this.totals.get(name))}${emitted}.`;
   }
 
   private async readWindows(): Promise<void> {

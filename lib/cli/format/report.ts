@@ -1,5 +1,6 @@
 import { queryWindows } from '../../cloud/read/query.js';
 import type { Reject } from '../../cloud/store/rejects.js';
+import type { MetricName } from '../../cloud/telemetry/names.js';
 import { jobOf } from '../../core/catalog/definition.js';
 import type { Job } from '../../core/jobs/job.js';
 import type { WindowResult } from '../../core/results/result.js';
@@ -33,6 +34,13 @@ export async function printJobs(jobs: readonly JobResults[], format: ResultForma
     windows += await printResults(job, results, format);
   }
   return windows;
+}
+
+/** What the handler did with the records that it was given. */
+export function describeCounts(total: (name: MetricName) => number): string {
+  const duplicates = total('DuplicatesSkipped');
+  const skipped = duplicates > 0 ? `, ${counted(duplicates, 'duplicate')} skipped` : '';
+  return `${counted(total('RecordsIn'), 'record')} in, ${counted(total('RowsCounted'), 'row')} counted${skipped}, ${total('RowsRejected')} rejected`;
 }
 
 /** Prints how many records were rejected, and why, with a few examples of each kind. Given `recordCount`, it need not remember each record. */

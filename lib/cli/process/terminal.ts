@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { createInterface } from 'node:readline';
 import { createLogUpdate } from 'log-update';
 import { escapeMatches } from '../../core/support/text.js';
 import { host, type OutputStream } from './host.js';
@@ -59,4 +60,13 @@ export function showProgress(records: number, fraction: number | undefined): voi
 
 export function counted(count: number, noun: string): string {
   return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** Asks on standard error. Anything but yes is no, and so is the end of standard input. */
+export async function confirm(question: string): Promise<boolean> {
+  host().stderr.write(`${printable(question)} [y/N] `);
+  const lines = createInterface({ input: host().stdin, terminal: false });
+  const { value = '' } = await lines[Symbol.asyncIterator]().next();
+  lines.close();
+  return /^y(es)?$/i.test(value.trim());
 }
