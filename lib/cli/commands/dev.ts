@@ -54,7 +54,7 @@ export function addDev(program: Command): void {
     .option('--rate <records>', 'generated records a second', positiveNumber, 50)
     .option('--duration <duration>', 'stop after this long (default: at Ctrl-C)', durationMs)
     .option('--embedded', 'use fresh services on free ports even if the properties name local ones')
-    .addOption(formatOption(['table', 'jsonl']))
+    .addOption(formatOption())
     .addOption(codeOption())
     .action(dev);
 }

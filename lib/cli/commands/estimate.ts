@@ -50,7 +50,7 @@ export function addEstimate(program: Command): void {
     .requiredOption('-i, --input <file>', 'a sample of the records')
     .requiredOption('--rate <records>', 'records a second on the stream', positiveNumber)
     .option('--shards <count>', "the stream's shards (default: the fewest that take the rate)", wholeNumber)
-    .addOption(formatOption(['table', 'jsonl']))
+    .addOption(formatOption())
     .addOption(codeOption());
   withInputFileOptions(command).action(estimate);
 }

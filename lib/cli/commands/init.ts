@@ -18,7 +18,7 @@ import { openRecordFile, type RecordFile } from '../files/open.js';
 import { claimOutput } from '../format/output-file.js';
 import { fileOptionsOf, type ReadingOptions, withReadingOptions } from '../input/input-file.js';
 import { suggestJob, WORD_COUNT } from '../input/suggest-job.js';
-import { print, printable, say } from '../process/terminal.js';
+import { print, printableLines, say } from '../process/terminal.js';
 
 interface InitOptions extends ReadingOptions {
   readonly properties: string;
@@ -58,7 +58,7 @@ async function init(sample: string, options: InitOptions): Promise<void> {
   const application = readApplication(applySettings(suggested, set));
   const yaml = dump(application.groups, { lineWidth: -1 });
   if (target !== '-') claimOutput(target, [sample]);
-  await print(yaml.trimEnd().split('\n').map(printable).join('\n'));
+  await print(printableLines(yaml.trimEnd()));
   for (const advice of savingsOfSample(application, records)) say(advice);
   if (target === '-') return;
   writeFileSync(target, yaml);

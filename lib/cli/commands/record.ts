@@ -9,7 +9,7 @@ import { chooseStream, loadApplication, propertiesFileOf } from '../config/load.
 import { addCommand, type PropertyOptions, wholeNumber } from '../config/options.js';
 import { claimOutput } from '../format/output-file.js';
 import { Poller } from '../local/poller.js';
-import { counted, print, printable, say } from '../process/terminal.js';
+import { counted, print, printableLines, say } from '../process/terminal.js';
 
 interface RecordOptions extends PropertyOptions {
   readonly limit: number;
@@ -50,6 +50,6 @@ async function record(options: RecordOptions): Promise<void> {
   if (output) claimOutput(output, [propertiesFileOf(options)]);
   const json = JSON.stringify({ Records }, null, 2);
   if (output) writeFileSync(output, `${json}\n`);
-  else await print(json.split('\n').map(printable).join('\n'));
+  else await print(printableLines(json));
   say(`Recorded ${counted(Records.length, 'record')} from ${stream.address.StreamName}.`);
 }

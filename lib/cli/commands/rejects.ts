@@ -25,7 +25,7 @@ export function addRejects(program: Command): void {
     'rejects --stack Windrow --format jsonl',
   )
     .option('-j, --job <name>', "only this job's")
-    .addOption(formatOption(['table', 'jsonl']))
+    .addOption(formatOption())
     .action(rejects);
 }
 

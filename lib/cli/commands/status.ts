@@ -30,7 +30,7 @@ export function addStatus(program: Command): void {
     "show each job, each shard's progress, and a stack's mappings",
     'status --stack Windrow',
   )
-    .addOption(formatOption(['table', 'jsonl']))
+    .addOption(formatOption())
     .action(status);
 }
 

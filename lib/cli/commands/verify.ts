@@ -3,7 +3,7 @@ import { openTable } from '../../cloud/store/table.js';
 import { verify } from '../../cloud/verify/verify.js';
 import { loadApplication } from '../config/load.js';
 import { addCommand, codeOption, formatOption, loadCode, type PropertyOptions } from '../config/options.js';
-import { VERDICT_FORMATS, type VerdictFormat, VerdictPrinter } from '../format/verdicts.js';
+import { VerdictPrinter } from '../format/verdicts.js';
 import { EXIT } from '../process/exit.js';
 import { setExitCode } from '../process/host.js';
 import { counted, say, showProgress, showStatus } from '../process/terminal.js';
@@ -12,7 +12,7 @@ interface VerifyOptions extends PropertyOptions {
   readonly job: string;
   readonly from?: string;
   readonly to?: string;
-  readonly format: VerdictFormat;
+  readonly format: 'table' | 'jsonl';
   readonly code?: string;
 }
 
@@ -26,7 +26,7 @@ export function addVerify(program: Command): void {
     .requiredOption('-j, --job <name>', 'the job')
     .option('--from <time>', 'windows that start at or after this')
     .option('--to <time>', 'windows that start before this')
-    .addOption(formatOption(VERDICT_FORMATS))
+    .addOption(formatOption())
     .addOption(codeOption())
     .action(run);
 }

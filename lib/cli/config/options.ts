@@ -27,7 +27,7 @@ export function repeated(value: string, earlier: readonly string[] = []): string
   return [...earlier, value];
 }
 
-export function formatOption(formats: readonly string[]): Option {
+export function formatOption(formats: readonly string[] = ['table', 'jsonl']): Option {
   return new Option('-f, --format <format>', 'how to print').choices(formats).default(formats[0]);
 }
 

@@ -4,9 +4,6 @@ import { keyNames } from '../../core/sql/describe.js';
 import { counted, print, printable, say } from '../process/terminal.js';
 import { formatTable } from './table.js';
 
-export const VERDICT_FORMATS = ['table', 'jsonl'] as const;
-export type VerdictFormat = (typeof VERDICT_FORMATS)[number];
-
 type Difference = Extract<Verdict, { status: 'differs' }>;
 type Counts = Record<Verdict['status'], number>;
 
@@ -33,7 +30,7 @@ export class VerdictPrinter {
 
   constructor(
     private readonly job: Job,
-    private readonly format: VerdictFormat,
+    private readonly format: 'table' | 'jsonl',
   ) {}
 
   async add(verdict: Verdict): Promise<void> {

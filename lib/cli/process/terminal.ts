@@ -23,6 +23,11 @@ export function printable(text: string): string {
   return escapeMatches(text, UNPRINTABLE);
 }
 
+/** The same, but line breaks stay. */
+export function printableLines(text: string): string {
+  return text.split('\n').map(printable).join('\n');
+}
+
 /** Writes results to standard output, and waits if the reader is slow. */
 export async function print(text: string): Promise<void> {
   clearStatus();
@@ -33,7 +38,7 @@ export async function print(text: string): Promise<void> {
 /** Writes a message to standard error, where everything but results goes. */
 export function say(message: string): void {
   clearStatus();
-  host().stderr.write(`${message.split('\n').map(printable).join('\n')}\n`);
+  host().stderr.write(`${printableLines(message)}\n`);
 }
 
 export function warn(message: string): void {
