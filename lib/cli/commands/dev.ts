@@ -54,7 +54,7 @@ export function addDev(program: Command): void {
     .option('--rate <records>', 'generated records a second', positiveNumber, 50)
     .option('--duration <duration>', 'stop after this long (default: at Ctrl-C)', durationMs)
     .option('--embedded', 'use fresh services on free ports even if the properties name local ones')
-    .addOption(formatOption(['table', 'jsonl']))
+    .addOption(formatOption())
     .addOption(codeOption())
     .action(dev);
 }
@@ -71,7 +71,7 @@ async function dev(given: DevOptions): Promise<void> {
   try {
     announce(sandbox);
     say(`Ctrl-C stops.${file ? ` Changes to ${file} apply when you save it.` : ''}\n`);
-    const runner = new Runner(sandbox, warn, code);
+    const runner = new Runner(sandbox, code);
     const view = new LiveView(sandbox, runner.totals, options.format);
     const deliver = deliverAndWarn(runner);
     const readers = new StreamReaders(

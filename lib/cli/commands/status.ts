@@ -7,8 +7,7 @@ import { unflushedSegments } from '../../cloud/journal/heads.js';
 import { type Catalog, readCatalog } from '../../cloud/store/catalog.js';
 import { listProgress } from '../../cloud/store/progress.js';
 import type { Table } from '../../cloud/store/table.js';
-import type { Definition } from '../../core/catalog/definition.js';
-import { jobOf } from '../../core/catalog/definition.js';
+import { type Definition, jobOf } from '../../core/catalog/definition.js';
 import { JOB_PREFIX } from '../../core/properties/groups.js';
 import { compareText } from '../../core/support/text.js';
 import { SECOND_MS } from '../../core/time/duration.js';
@@ -31,7 +30,7 @@ export function addStatus(program: Command): void {
     "show each job, each shard's progress, and a stack's mappings",
     'status --stack Windrow',
   )
-    .addOption(formatOption(['table', 'jsonl']))
+    .addOption(formatOption())
     .action(status);
 }
 

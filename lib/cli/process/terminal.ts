@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { createInterface } from 'node:readline';
 import { createLogUpdate } from 'log-update';
 import { escapeMatches } from '../../core/support/text.js';
 import { host, type OutputStream } from './host.js';
@@ -22,6 +23,11 @@ export function printable(text: string): string {
   return escapeMatches(text, UNPRINTABLE);
 }
 
+/** The same, but line breaks stay. */
+export function printableLines(text: string): string {
+  return text.split('\n').map(printable).join('\n');
+}
+
 /** Writes results to standard output, and waits if the reader is slow. */
 export async function print(text: string): Promise<void> {
   clearStatus();
@@ -32,7 +38,7 @@ export async function print(text: string): Promise<void> {
 /** Writes a message to standard error, where everything but results goes. */
 export function say(message: string): void {
   clearStatus();
-  host().stderr.write(`${message.split('\n').map(printable).join('\n')}\n`);
+  host().stderr.write(`${printableLines(message)}\n`);
 }
 
 export function warn(message: string): void {
@@ -59,4 +65,13 @@ export function showProgress(records: number, fraction: number | undefined): voi
 
 export function counted(count: number, noun: string): string {
   return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** Asks on standard error. Anything but yes is no, and so is the end of standard input. */
+export async function confirm(question: string): Promise<boolean> {
+  host().stderr.write(`${printable(question)} [y/N] `);
+  const lines = createInterface({ input: host().stdin, terminal: false });
+  const { value = '' } = await lines[Symbol.asyncIterator]().next();
+  lines.close();
+  return /^y(es)?$/i.test(value.trim());
 }
