@@ -10,7 +10,7 @@ import { createItemCache } from '../../lib/cloud/write/expected-items.js';
 import { MarkUpkeep } from '../../lib/cloud/write/mark-upkeep.js';
 import { jobOf } from '../../lib/core/catalog/definition.js';
 import { readApplication } from '../../lib/core/properties/application.js';
-import { encodeSegment } from '../../lib/core/segments/format.js';
+import { encodeEntries, entriesOf, segmentJobOf, weightsOf } from '../../lib/core/segments/format.js';
 import { T0 } from '../support/events.js';
 import { useDynalite } from '../support/stores.js';
 import { createWorld } from '../support/world.js';
@@ -43,7 +43,8 @@ async function appendMany(journal, source, count) {
       arrivalMs: T0,
       states: new Map(journal.job.cells.map(({ attribute }) => [attribute, number])),
     };
-    const { bytes, ...weights } = encodeSegment(id, journal.job, [delta]);
+    const entries = entriesOf(journal.job, [delta]);
+    const [bytes, weights] = [encodeEntries(id, segmentJobOf(journal.job), entries), weightsOf(entries)];
     await journal.segments.put(folderOf(journal, source), formatName({ number, id, previousId, ...weights }), bytes);
   }
   await moveHead(journal, { ...(await readHead(journal, source)), number: count - 1 }, `id${count}`, '1');

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { Job } from '../../core/jobs/job.js';
-import { stripesAdvice } from '../../core/jobs/stripes.js';
+import { stripesAdvice } from '../../core/properties/stripes.js';
 import { UserError } from '../../core/support/errors.js';
 import { SECOND_MS } from '../../core/time/duration.js';
 import { chooseInput, loadApplication } from '../config/load.js';

@@ -1,7 +1,8 @@
 import type { Cell } from '../../core/aggregates/cell.js';
 import { operandsOf, PaneFold } from '../../core/ingest/pane-fold.js';
 import type { Job } from '../../core/jobs/job.js';
-import { encodeSegment, type SegmentDelta } from '../../core/segments/format.js';
+import type { SegmentDelta } from '../../core/segments/format.js';
+import { encodeEntries, entriesOf, segmentJobOf, weightsOf } from '../../core/segments/format.js';
 import { groupBy, range } from '../../core/support/iterate.js';
 import { SECOND_MS } from '../../core/time/duration.js';
 import { paneLengthMs } from '../../core/windows/windowing.js';
@@ -72,7 +73,11 @@ export function segmentProfileOf(job: Job, sample: Sample, records: number): Seg
     const { key, paneStartMs, timeMs } = rows[0].row;
     return { key, paneStartMs, timeMs, arrivalMs: timeMs, rowCount: rows.length, states: statesOf(rows) };
   });
-  const { bytes, paneWeight, memberWeight } = encodeSegment('sample', job, deltas);
+  const entries = entriesOf(job, deltas);
+  const [bytes, { paneWeight, memberWeight }] = [
+    encodeEntries('sample', segmentJobOf(job), entries),
+    weightsOf(entries),
+  ];
   const panes = deltas.length || 1;
   return { bytes: bytes.length / panes, paneWeight: paneWeight / panes, memberWeight: memberWeight / panes };
 }

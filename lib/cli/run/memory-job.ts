@@ -4,7 +4,7 @@ import type { RowDelta } from '../../core/ingest/row-delta.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import type { Group } from '../../core/jobs/results.js';
 import { isKept } from '../../core/jobs/retention.js';
-import { MARKS_PER_ITEM, stripesAdvice } from '../../core/jobs/stripes.js';
+import { MARKS_PER_ITEM, stripesAdvice } from '../../core/properties/stripes.js';
 import { allResults } from '../../core/results/all-results.js';
 import { keyedPane } from '../../core/results/groups.js';
 import { groupsInMemory } from '../../core/results/memory-groups.js';

@@ -6,13 +6,7 @@ import { withStoppedJobs } from '../../core/catalog/stopped-jobs.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { type Application, readApplication } from '../../core/properties/application.js';
 import { describeFault, PropertiesError } from '../../core/properties/faults.js';
-import {
-  filterGroups,
-  filterPairs,
-  JOB_PREFIX,
-  mergeGroups,
-  type PropertyGroups,
-} from '../../core/properties/groups.js';
+import { filterGroups, JOB_PREFIX, type PropertyGroups, withConnections } from '../../core/properties/groups.js';
 import { translateTutorial } from '../../core/properties/tutorial.js';
 import { type CustomCode, refuseOtherVersion } from '../../core/records/custom.js';
 import { UserError } from '../../core/support/errors.js';
@@ -90,15 +84,6 @@ function toPublish(
   const [id, running] = [JOB_PREFIX + job, catalog?.groups ?? {}];
   if (!given[id] || isDeepStrictEqual({ ...given[id] }, running[id])) return undefined;
   return { ...running, ...given, ...filterGroups(running, (other) => other !== id && other.startsWith(JOB_PREFIX)) };
-}
-
-/** The running properties, with this machine's endpoints and keys. */
-function withConnections(running: PropertyGroups, given: PropertyGroups): PropertyGroups {
-  const own = filterGroups(given, (id) => Object.hasOwn(running, id));
-  return mergeGroups(
-    running,
-    filterPairs(own, (key) => key.startsWith('aws.')),
-  );
 }
 
 async function jobIn({ jobs, refusals, contents }: Reconciled, request: TargetRequest): Promise<StoredJob> {

@@ -88,7 +88,7 @@ async function walkWithPending(
   let added = [...pending.values()];
   let { ranges } = cursor;
   for (let count = 1; ; count++) {
-    await key.windows.noteChanged(added.map(({ startMs }) => startMs));
+    await key.windows.noteChanged?.(added.map(({ startMs }) => startMs));
     ranges = union([...ranges, ...added.map(({ startMs }) => jobPass.job.windowing.numbersOfPane(startMs))]);
     const from = cursor.ranges.length > 0 ? cursor.next : (ranges[0]?.[0] ?? 0);
     // More panes are waiting, and would bring the same windows out again.

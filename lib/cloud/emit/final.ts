@@ -2,6 +2,7 @@ import type { StoredJob } from '../../core/jobs/job.js';
 import { groupBy, pagesOf, slices } from '../../core/support/iterate.js';
 import { CONCURRENCY } from '../aws/config.js';
 import { withRetries } from '../aws/retry.js';
+import type { Surroundings } from '../output/connector.js';
 import { isItemAResult } from '../output/key-results.js';
 import { paneStartAt, withoutStripe } from '../store/address.js';
 import { type DueEntry, dueEntries } from '../store/due-index.js';
@@ -13,7 +14,7 @@ import { EMISSION_WEIGHT, weightOfResults } from './emission.js';
 import { ENTRIES_PER_PAGE, JobPass } from './job-pass.js';
 import { partitionOfCursor } from './key-cursor.js';
 import { paneEmissions } from './pane-emissions.js';
-import { type Pass, Sender } from './sender.js';
+import { Sender } from './sender.js';
 
 /** Keys are read side by side while their windows hold no more panes than this in all, which bounds memory. */
 const PANES_AT_ONCE = 4000;
@@ -25,7 +26,7 @@ type Preparation = () => Promise<Emission[]>;
  * Emits a job's windows that are due, longest waiting first. The work grows with their number, not with the table.
  * Gives false if time ran short; the next pass then goes on from there.
  */
-export async function emitDue(job: StoredJob, watermarkMs: number, pass: Pass): Promise<boolean> {
+export async function emitDue(job: StoredJob, watermarkMs: number, pass: Surroundings): Promise<boolean> {
   const jobPass = new JobPass(pass.table, job, watermarkMs, pass.budget);
   const sender = new Sender(job, pass);
   if (job.results.spansKeys) return emitAcrossKeys(jobPass, job.results, sender);

@@ -3,7 +3,8 @@ import { MINUTE_MS } from '../../core/time/duration.js';
 import type { Budget } from '../aws/budget.js';
 import { withRetries } from '../aws/retry.js';
 import { acknowledge, reschedule } from '../store/due-index.js';
-import { generationOf, type Pane, paneOf } from '../store/pane.js';
+import type { Pane } from '../store/pane.js';
+import { readPanesAt } from '../store/pane.js';
 import { type Address, idOf, type Table } from '../store/table.js';
 
 export const ENTRIES_PER_PAGE = 500;
@@ -41,13 +42,8 @@ export class JobPass {
 
   /** Those of up to `READ_BATCH` panes that really are due. The index that named them may be behind. */
   async duePanes(addresses: readonly Address[]): Promise<Pane[]> {
-    const items = await this.table.getAll(addresses);
-    return addresses
-      .map((address) => items.get(idOf(address)))
-      .filter((item) => item !== undefined)
-      .filter((item) => generationOf(item) === this.job.generation)
-      .map((item) => paneOf(this.job, item))
-      .filter(({ dueMs }) => dueMs !== undefined && dueMs <= this.closedMs);
+    const panes = await readPanesAt(this.table, this.job, addresses);
+    return panes.filter(({ dueMs }) => dueMs !== undefined && dueMs <= this.closedMs);
   }
 
   /** A pane that has changed meanwhile stays pending, at the back, so that busy keys cannot crowd others out. */

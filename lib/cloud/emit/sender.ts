@@ -1,23 +1,11 @@
 import type { StoredJob } from '../../core/jobs/job.js';
-import { type Application, outputsOf } from '../../core/properties/application.js';
+import { outputsOf } from '../../core/properties/application.js';
 import type { ResultLine } from '../../core/results/result.js';
-import type { Budget } from '../aws/budget.js';
 import { withRetries } from '../aws/retry.js';
+import type { Surroundings } from '../output/connector.js';
 import { sendTo } from '../output/connector.js';
 import { outgoingResult } from '../output/outgoing.js';
-import type { Table } from '../store/table.js';
-import type { Tally } from '../telemetry/tally.js';
-import type { Telemetry } from '../telemetry/telemetry.js';
 import { ResultMetrics } from './result-metrics.js';
-
-/** One look at what is due, for all jobs. */
-export interface Pass {
-  readonly table: Table;
-  readonly application: Application;
-  readonly budget: Budget;
-  readonly tally: Tally;
-  readonly telemetry: Telemetry;
-}
 
 /** Sends one job's final results to its output streams and to CloudWatch. */
 export class Sender {
@@ -25,7 +13,7 @@ export class Sender {
 
   constructor(
     private readonly job: StoredJob,
-    private readonly pass: Pass,
+    private readonly pass: Surroundings,
   ) {
     this.metrics = new ResultMetrics(pass.table, job, pass.telemetry, pass.tally);
   }

@@ -5,7 +5,8 @@ import type { Group } from '../../core/jobs/results.js';
 import { resultOf, rowsOf } from '../../core/results/result.js';
 import { groupBy, range, slices } from '../../core/support/iterate.js';
 import { withoutStripe } from '../store/address.js';
-import { generationOf, type Pane, paneOf } from '../store/pane.js';
+import type { Pane } from '../store/pane.js';
+import { readPanesAt } from '../store/pane.js';
 import { BUCKETS } from '../store/schema.js';
 import { type Address, READ_BATCH, type Table } from '../store/table.js';
 import { listsOfPanes } from '../store/window-index.js';
@@ -80,11 +81,7 @@ async function everyKeyAt(table: Table, { job }: Plot, startMs: number, allowanc
       addresses.push(address);
     }
   });
-  const batches = await pMap(slices(addresses, READ_BATCH), (batch) => table.getAll(batch, { isConsistent: false }));
-  return batches
-    .flatMap((items) => [...items.values()])
-    .filter((item) => generationOf(item) === job.generation)
-    .map((item) => paneOf(job, item));
+  return (await pMap(slices(addresses, READ_BATCH), (batch) => readPanesAt(table, job, batch, false))).flat();
 }
 
 function mergedByKey({ job, periods }: Plot, panes: readonly Pane[]): Group[] {

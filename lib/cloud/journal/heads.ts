@@ -49,12 +49,9 @@ export async function* listHeads(journal: HeadsId, start = ''): AsyncGenerator<H
 /** The heads that have segments in no complete cut. */
 export async function* movedHeads(journal: JournalId): AsyncGenerator<Head> {
   const { pk, sk: prefix } = headAddress(journal, '');
-  const items = journal.table.query({
-    KeyConditionExpression: 'pk = :pk AND begins_with(sk, :prefix)',
+  const items = journal.table.queryPrefix(pk, prefix, {
     FilterExpression: '#number > #flushed',
     ExpressionAttributeNames: { '#number': '_number', '#flushed': '_flushed' },
-    ExpressionAttributeValues: { ':pk': { S: pk }, ':prefix': { S: prefix } },
-    ConsistentRead: true,
   });
   for await (const item of items) yield headOf(addressOf(item).sk.slice(prefix.length), item);
 }

@@ -1,8 +1,22 @@
+import type { Application } from '../../core/properties/application.js';
 import type { Output } from '../../core/properties/output.js';
+import type { Budget } from '../aws/budget.js';
 import { openStream } from '../aws/kinesis.js';
 import type { Outgoing, PutOptions } from '../aws/put-records.js';
 import { putRecords } from '../aws/put-records.js';
 import type { Stop } from '../aws/run-in-order.js';
+import type { Table } from '../store/table.js';
+import type { Tally } from '../telemetry/tally.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
+
+/** What one invocation works with, whether it writes panes or emits them. */
+export interface Surroundings {
+  readonly table: Table;
+  readonly application: Application;
+  readonly budget: Budget;
+  readonly tally: Tally;
+  readonly telemetry: Telemetry;
+}
 
 /**
  * The one place where anything is sent to an output. It takes messages in order, and says at which it had to stop. Those

@@ -2,9 +2,8 @@ import type { Output } from '../../core/properties/output.js';
 import type { RejectedRecord } from '../../core/records/reject-reason.js';
 import type { StreamRecord } from '../../core/records/shard.js';
 import { bytesOf } from '../../core/records/shard.js';
-import type { Budget } from '../aws/budget.js';
 import type { Stop } from '../aws/run-in-order.js';
-import type { Tally } from '../telemetry/tally.js';
+import type { Surroundings } from './connector.js';
 import { sendTo } from './connector.js';
 import { validPartitionKey } from './outgoing.js';
 
@@ -12,7 +11,7 @@ import { validPartitionKey } from './outgoing.js';
 export async function passThrough(
   output: Output,
   records: readonly StreamRecord[],
-  { budget, tally }: { readonly budget: Budget; readonly tally: Tally },
+  { budget, tally }: Surroundings,
   reject: (rejects: RejectedRecord) => Promise<void>,
 ): Promise<Stop<StreamRecord> | undefined> {
   const outgoing = records

@@ -1,5 +1,4 @@
 import type { StoredJob } from '../../core/jobs/job.js';
-import type { Application } from '../../core/properties/application.js';
 import { groupOfPane } from '../../core/results/groups.js';
 import { resultOf } from '../../core/results/result.js';
 import { groupBy } from '../../core/support/iterate.js';
@@ -12,7 +11,7 @@ import { paneStartAt, withoutStripe } from '../store/address.js';
 import { readMark } from '../store/marks.js';
 import { paneOf } from '../store/pane.js';
 import { addressOf, type Item, inParallel, type Table } from '../store/table.js';
-import type { Tally } from '../telemetry/tally.js';
+import type { Surroundings } from './connector.js';
 import { sendTo } from './connector.js';
 import { isItemAResult, KeyResults, needsSentNote } from './key-results.js';
 import { outgoingResult } from './outgoing.js';
@@ -31,20 +30,13 @@ export interface ChangedPane {
   readonly index: number;
 }
 
-interface UpdateOptions {
-  readonly table: Table;
-  readonly application: Application;
-  readonly budget: Budget;
-  readonly tally: Tally;
-}
-
 /** A window's value, with the earliest pane that has to come again if it is not sent. */
 type OutgoingUpdate = Outgoing & { readonly cause: ChangedPane };
 
 /** Sends the present value of every window that holds one of `changed`. If it has to stop, it says at which. */
 export async function sendUpdates(
   changed: readonly ChangedPane[],
-  options: UpdateOptions,
+  options: Surroundings,
 ): Promise<Stop<number> | undefined> {
   const { table, budget } = options;
   const keys = new Map(
@@ -88,7 +80,7 @@ function costOf(job: StoredJob): number {
   return Math.ceil(size / slide) + job.stripes * Math.ceil(size / 10);
 }
 
-async function send(updates: OutgoingUpdate[], options: UpdateOptions): Promise<Stop<number> | undefined> {
+async function send(updates: OutgoingUpdate[], options: Surroundings): Promise<Stop<number> | undefined> {
   const { application, budget, tally } = options;
   updates.sort((a, b) => a.cause.index - b.cause.index);
   const sends = application.outputs
@@ -160,7 +152,7 @@ class KeyUpdates {
     if (this.key) return this.key;
     const writes = this.changed.map(({ item }) => `${addressOf(item).sk} ${readMark(item, lane)}`);
     const key = new KeyResults(this.table, job, this.partition, { name: lane, budget: this.budget, writes });
-    await key.windows.noteChanged(this.changed.map(startOf));
+    await key.windows.noteChanged?.(this.changed.map(startOf));
     this.key = key;
     return key;
   }

@@ -1,8 +1,7 @@
-import { paginateScan } from '@aws-sdk/client-dynamodb';
 import { marshall } from '@aws-sdk/util-dynamodb';
 import { pMapIterable } from 'p-map';
 import type { StoredJob } from '../../core/jobs/job.js';
-import { collect, range } from '../../core/support/iterate.js';
+import { collect, flatten, range } from '../../core/support/iterate.js';
 import { withoutStripe } from '../store/address.js';
 import { type Pane, type PaneRange, paneOf, readPanes, sortKeysOf } from '../store/pane.js';
 import { BUCKETS, GENERATION } from '../store/schema.js';
@@ -61,19 +60,14 @@ export async function* panesByIndex(
 }
 
 /** A scan gives the items of one partition key together, in order of sort key. */
-export async function* scanItems(table: Table, job: StoredJob, panes: PaneRange): AsyncGenerator<Item> {
+export function scanItems(table: Table, job: StoredJob, panes: PaneRange): AsyncGenerator<Item> {
   const [from, to] = sortKeysOf(job, panes);
-  const pages = paginateScan(
-    { client: table.client },
-    {
-      TableName: table.name,
-      ConsistentRead: true,
-      FilterExpression: '#g = :g AND begins_with(pk, :job) AND sk BETWEEN :from AND :to',
-      ExpressionAttributeNames: { '#g': GENERATION },
-      ExpressionAttributeValues: marshall({ ':g': job.generation, ':job': job.name, ':from': from, ':to': to }),
-    },
-  );
-  for await (const { Items = [] } of pages) yield* Items;
+  const pages = table.scan({
+    FilterExpression: '#g = :g AND begins_with(pk, :job) AND sk BETWEEN :from AND :to',
+    ExpressionAttributeNames: { '#g': GENERATION },
+    ExpressionAttributeValues: marshall({ ':g': job.generation, ':job': job.name, ':from': from, ':to': to }),
+  });
+  return flatten(pages);
 }
 
 export async function* panesByScan(table: Table, job: StoredJob, panes: PaneRange): AsyncGenerator<Pane> {

@@ -16,9 +16,6 @@ export class FixedWindows implements KeyWindows {
     private readonly partition: string,
   ) {}
 
-  /** Nothing is cached. */
-  async noteChanged(): Promise<void> {}
-
   async read([first, last]: Range, closedMs: number, limit: number): Promise<WindowRun> {
     const firstOpen = firstOpenWindow(this.job.windowing, closedMs);
     const lastClosed = Math.min(last, Math.max(first, firstOpen) - 1);

@@ -5,8 +5,8 @@ import type { Pane } from '../store/pane.js';
 
 /** Reads one key's windows from the table by their numbers, a bounded run at a time. */
 export interface KeyWindows {
-  /** Must be told of panes that have changed, before their windows are read. */
-  noteChanged(paneStartsMs: readonly number[]): Promise<void>;
+  /** Must be told of panes that have changed, before their windows are read, if it keeps anything. */
+  noteChanged?(paneStartsMs: readonly number[]): Promise<void>;
   /** The first windows in `numbers` that end by `closedMs`, up to about `limit` of `weightOf`. */
   read(numbers: Range, closedMs: number, limit: number): Promise<WindowRun>;
 }

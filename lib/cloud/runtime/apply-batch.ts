@@ -1,7 +1,6 @@
 import pMap from 'p-map';
-import { type Assignment, assign } from '../../core/ingest/assign.js';
 import type { Work } from '../../core/ingest/collector.js';
-import type { Chunk } from '../../core/ingest/ingest.js';
+import type { Assignment, Chunk } from '../../core/ingest/ingest.js';
 import { Ingest } from '../../core/ingest/ingest.js';
 import { RowDelta } from '../../core/ingest/row-delta.js';
 import type { StoredJob } from '../../core/jobs/job.js';
@@ -109,11 +108,9 @@ async function assignmentsOf(claim: Claim, finished: FinishedWork, code: CustomC
     // A replay must not count a row that was kept out by an id that has since expired, or by code that is now mended.
     const skipped = job.dedupe || hasCustomCode(code) ? applied : cutoff;
     const began = progress.jobs[job.generation]?.began ?? '';
-    return assign(job, records, {
-      began,
-      applied,
-      cutoff: finished.hasJob(job, position) ? latest(skipped, position) : skipped,
-    });
+    const first = records.findIndex((record) => isCovered(began, record.position));
+    const done = countCovered(records, finished.hasJob(job, position) ? latest(skipped, position) : skipped);
+    return { job, skip: Math.max(first < 0 ? records.length : first, done), replayed: countCovered(records, applied) };
   });
   return Promise.all(assignments.map((each) => withEarlierRejects(each, claim)));
 }

@@ -4,7 +4,7 @@
  * custom code rejects are stored before anything else is written, and every retry looks them up and leaves them out.
  */
 
-import type { Assignment } from '../../core/ingest/assign.js';
+import type { Assignment } from '../../core/ingest/ingest.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { countCovered } from '../../core/records/shard.js';
 import { readRejectsBetween } from '../store/rejects.js';

@@ -5,7 +5,7 @@ import { withStoppedJobs } from '../../core/catalog/stopped-jobs.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { type Application, closesWindows, readApplication } from '../../core/properties/application.js';
 import { describeFault } from '../../core/properties/faults.js';
-import { filterGroups, filterPairs, mergeGroups, TABLE_GROUP } from '../../core/properties/groups.js';
+import { TABLE_GROUP, withConnections } from '../../core/properties/groups.js';
 import type { TableSettings } from '../../core/properties/resources.js';
 import { messageOf, unlessUserError } from '../../core/support/errors.js';
 import { retryOnConflict } from '../aws/retry.js';
@@ -109,13 +109,9 @@ export class LiveProperties {
     const own = (snapshot.application ?? this.state?.running.application)?.groups ?? snapshot.asked?.groups ?? {};
     // A local command keeps its folder too, so that it never follows another's properties to a bucket.
     const hasFolder = own[TABLE_GROUP]?.journal?.startsWith('file:') === true;
-    const connections = filterPairs(
-      filterGroups(own, (id) => Object.hasOwn(catalog.groups, id)),
-      (key) => key.startsWith('aws.') || (hasFolder && key === 'journal'),
-    );
+    const connected = withConnections(catalog.groups, own, (key) => hasFolder && key === 'journal');
     const application =
-      unlessUserError(() => readApplication(mergeGroups(catalog.groups, connections))) ??
-      unlessUserError(() => readApplication(catalog.groups));
+      unlessUserError(() => readApplication(connected)) ?? unlessUserError(() => readApplication(catalog.groups));
     return (
       application &&
       this.run(table, catalog, snapshot, application, reconcile(catalog, application, canFlush(application)))

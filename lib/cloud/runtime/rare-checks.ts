@@ -1,10 +1,9 @@
-import { UpdateItemCommand } from '@aws-sdk/client-dynamodb';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { digest } from '../../core/support/hash.js';
 import { jobItemAddress } from '../store/address.js';
 import { GENERATION } from '../store/schema.js';
-import { keyOf, type Table } from '../store/table.js';
-import { numeric } from '../store/update.js';
+import type { Table } from '../store/table.js';
+import { numeric, tryUpdate, Update } from '../store/update.js';
 
 /** A job's checks that only a rare row passes. They are stored so that a new container does not warn of them again. */
 
@@ -15,14 +14,10 @@ function hashOf(id: string): string {
 }
 
 export async function addRareChecks(table: Table, job: StoredJob, ids: readonly string[]): Promise<void> {
-  const update = new UpdateItemCommand({
-    TableName: table.name,
-    Key: keyOf(jobItemAddress(PARTITION, job)),
-    UpdateExpression: 'SET #g = :g ADD #checks :ids',
-    ExpressionAttributeNames: { '#g': GENERATION, '#checks': '_checks' },
-    ExpressionAttributeValues: { ':g': numeric(job.generation), ':ids': { SS: [...new Set(ids.map(hashOf))] } },
-  });
-  await table.client.send(update);
+  const update = new Update()
+    .set(GENERATION, numeric(job.generation))
+    .add('_checks', { SS: [...new Set(ids.map(hashOf))] });
+  await tryUpdate(table, jobItemAddress(PARTITION, job), update);
 }
 
 /** Those of `ids` that are stored. */

@@ -1,11 +1,11 @@
-import { DeleteItemCommand, paginateScan } from '@aws-sdk/client-dynamodb';
+import { marshall } from '@aws-sdk/util-dynamodb';
 import { filterGroups, JOB_PREFIX } from '../../core/properties/groups.js';
 import { UNLIMITED } from '../aws/budget.js';
 import { retryOnConflict, withRetries } from '../aws/retry.js';
 import { type Catalog, readCatalog, writeCatalog } from './catalog.js';
+import { deleteDocument } from './documents.js';
 import { GENERATION } from './schema.js';
-import { addressOf, type Item, inParallel, keyOf, succeeds, type Table } from './table.js';
-import { numeric } from './update.js';
+import { addressOf, type Item, inParallel, succeeds, type Table } from './table.js';
 
 /**
  * Deletes a job's definition, results and rejects, and gives the number of items. The definition goes first, which
@@ -15,34 +15,19 @@ export async function dropJob(table: Table, name: string): Promise<number> {
   const catalog = await retryOnConflict('the catalog', () => removeDefinition(table, name));
   if (!catalog) return 0;
   // A new job may take the name while this runs. Its generation is higher.
-  const dropped = {
-    ExpressionAttributeNames: { '#g': GENERATION },
-    ExpressionAttributeValues: { ':g': numeric(catalog.lastGeneration) },
-  };
-  const pages = paginateScan(
-    { client: table.client },
-    {
-      TableName: table.name,
-      ConsistentRead: true,
-      ProjectionExpression: 'pk, sk',
-      FilterExpression:
-        '#g <= :g AND (pk = :name OR begins_with(pk, :keyed) OR (begins_with(pk, :own) AND begins_with(sk, :keyed)))',
-      ExpressionAttributeNames: dropped.ExpressionAttributeNames,
-      ExpressionAttributeValues: {
-        ...dropped.ExpressionAttributeValues,
-        ':name': { S: name },
-        ':keyed': { S: `${name}#` },
-        // Windrow's own items about a job, such as rejects and cursors, have its name in their sort key.
-        ':own': { S: '_' },
-      },
-    },
-  );
-  const remove = (item: Item): Promise<boolean> => {
-    const input = { TableName: table.name, Key: keyOf(addressOf(item)), ConditionExpression: '#g <= :g', ...dropped };
-    return withRetries(UNLIMITED, () => succeeds(table.client.send(new DeleteItemCommand(input))));
-  };
+  const isDropped = { expression: '#g <= :g', names: { '#g': GENERATION }, values: { ':g': catalog.lastGeneration } };
+  const pages = table.scan({
+    ProjectionExpression: 'pk, sk',
+    // Windrow's own items about a job, such as rejects and cursors, have its name in their sort key.
+    FilterExpression:
+      '#g <= :g AND (pk = :name OR begins_with(pk, :keyed) OR (begins_with(pk, :own) AND begins_with(sk, :keyed)))',
+    ExpressionAttributeNames: isDropped.names,
+    ExpressionAttributeValues: marshall({ ...isDropped.values, ':name': name, ':keyed': `${name}#`, ':own': '_' }),
+  });
+  const remove = (item: Item): Promise<boolean> =>
+    withRetries(UNLIMITED, () => succeeds(deleteDocument(table, addressOf(item), isDropped)));
   let deleted = 0;
-  for await (const { Items = [] } of pages) deleted += (await inParallel(Items, remove)).filter(Boolean).length;
+  for await (const items of pages) deleted += (await inParallel(items, remove)).filter(Boolean).length;
   return deleted;
 }
 

@@ -7,7 +7,7 @@ import type { Slice } from '../../core/windows/slices.js';
 import { keyOfItem, paneStartAt, sortKeyOf, withStripe } from './address.js';
 import { readStates } from './cells.js';
 import { DUE_INDEX, GENERATION } from './schema.js';
-import { type Address, addressOf, type Item, type Table } from './table.js';
+import { type Address, addressOf, type Item, idOf, type Table } from './table.js';
 
 /** One item, as read. With stripes, several make up a pane. */
 export interface Pane extends Slice<States> {
@@ -59,4 +59,18 @@ export function readPanes(table: Table, job: StoredJob, partition: string, panes
   }
   const direction = panes.backwards ? -1 : 1;
   return mergeSorted(range(job.stripes).map(readStripe), (a, b) => direction * (a.startMs - b.startMs));
+}
+
+/** Those of up to `READ_BATCH` items that exist and are the job's, in order. An index that named them may be behind. */
+export async function readPanesAt(
+  table: Table,
+  job: StoredJob,
+  addresses: readonly Address[],
+  isConsistent: boolean = true,
+): Promise<Pane[]> {
+  const items = await table.getAll(addresses, { isConsistent });
+  return addresses.flatMap((address) => {
+    const item = items.get(idOf(address));
+    return item && generationOf(item) === job.generation ? paneOf(job, item) : [];
+  });
 }

@@ -116,35 +116,31 @@ export function writeProgress(
   changes: Partial<Progress>,
 ): Promise<Progress | undefined> {
   const nowMs = Date.now();
-  const next = { ...seen, ...changes, version: seen.version + 1, updatedMs: nowMs, floor: replayCutoff(seen, nowMs) };
-  return putProgress(table, shard, seen, next);
+  return amendProgress(table, shard, seen, { ...changes, updatedMs: nowMs, floor: replayCutoff(seen, nowMs) });
 }
 
 /**
  * For a change that does not move the shard, such as where a job will begin. Its idle time, which the replay horizon
  * goes by, runs on. Undefined if someone else has written the shard's progress since `seen` was read.
  */
-export function amendProgress(
+export async function amendProgress(
   table: Table,
   shard: Shard,
   seen: Progress,
   changes: Partial<Progress>,
 ): Promise<Progress | undefined> {
-  return putProgress(table, shard, seen, { ...seen, ...changes, version: seen.version + 1 });
-}
-
-/** Raises the replay cutoff to `applied`. */
-export async function cutOffReplays(table: Table, shard: Shard): Promise<Progress | undefined> {
-  const seen = await progressOf(table, shard);
-  return seen.floor === seen.applied ? seen : amendProgress(table, shard, seen, { floor: seen.applied });
-}
-
-/** A write that the SDK repeats after a lost reply looks like a conflict. That is safe, as callers then read again. */
-async function putProgress(table: Table, shard: Shard, seen: Progress, next: Progress): Promise<Progress | undefined> {
+  const next = { ...seen, ...changes, version: seen.version + 1 };
+  // A write that the SDK repeats after a lost reply looks like a conflict. That is safe, as callers then read again.
   const isUnchanged =
     seen.version === 0
       ? { expression: 'attribute_not_exists(pk)' }
       : { expression: '#p.#v = :v', names: { '#p': '_progress', '#v': 'version' }, values: { ':v': seen.version } };
   const put = putDocument(table, { ...addressOf(shard.id), _progress: next }, isUnchanged);
   return (await succeeds(put)) ? next : undefined;
+}
+
+/** Raises the replay cutoff to `applied`. */
+export async function cutOffReplays(table: Table, shard: Shard): Promise<Progress | undefined> {
+  const seen = await progressOf(table, shard);
+  return seen.floor === seen.applied ? seen : amendProgress(table, shard, seen, { floor: seen.applied });
 }

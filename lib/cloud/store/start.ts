@@ -1,9 +1,8 @@
-import { UpdateItemCommand } from '@aws-sdk/client-dynamodb';
 import { streamIdOf } from '../../core/records/shard.js';
 import { getDocument } from './documents.js';
 import { listProgress } from './progress.js';
-import { type Address, keyOf, succeeds, type Table } from './table.js';
-import { numeric } from './update.js';
+import type { Address, Table } from './table.js';
+import { numeric, tryUpdate, Update } from './update.js';
 
 function addressOf(stream: string): Address {
   return { pk: '_start', sk: stream };
@@ -19,18 +18,9 @@ function addressOf(stream: string): Address {
 export async function pinStart(table: Table, stream: string, requestedMs: number): Promise<number> {
   const alreadyRead = (await listProgress(table, streamIdOf(stream))).length > 0;
   const startMs = alreadyRead ? 0 : requestedMs;
-  const pin = new UpdateItemCommand({
-    TableName: table.name,
-    Key: keyOf(addressOf(stream)),
-    UpdateExpression: 'SET #start = :start',
-    ConditionExpression: 'attribute_not_exists(#start) OR #start > :latestKept',
-    ExpressionAttributeNames: { '#start': '_startMs' },
-    ExpressionAttributeValues: {
-      ':start': numeric(startMs),
-      ':latestKept': numeric(alreadyRead ? Date.now() : Math.min(requestedMs, Date.now())),
-    },
-  });
-  if (await succeeds(table.client.send(pin))) return startMs;
+  const latestKeptMs = alreadyRead ? Date.now() : Math.min(requestedMs, Date.now());
+  const pin = new Update().set('_startMs', numeric(startMs)).requireIfPresent('_startMs', '>', numeric(latestKeptMs));
+  if (await tryUpdate(table, addressOf(stream), pin)) return startMs;
   return (await readStart(table, stream)) ?? startMs;
 }
 

@@ -3,8 +3,10 @@ import {
   BatchGetItemCommand,
   DynamoDBClient,
   GetItemCommand,
+  paginateScan,
   QueryCommand,
   type QueryCommandInput,
+  type ScanCommandInput,
 } from '@aws-sdk/client-dynamodb';
 import pMap from 'p-map';
 import type { Connection } from '../../core/properties/connection.js';
@@ -83,6 +85,12 @@ export class Table {
     } while (ExclusiveStartKey);
   }
 
+  /** Reads the whole table consistently, a page at a time. */
+  async *scan(input: Omit<ScanCommandInput, 'TableName'>): AsyncGenerator<Item[]> {
+    const pages = paginateScan({ client: this.client }, { ...input, TableName: this.name, ConsistentRead: true });
+    for await (const { Items = [] } of pages) yield Items;
+  }
+
   /** The items from one address to another in its partition, both included, read consistently. */
   queryBetween(
     from: Address,
@@ -93,8 +101,9 @@ export class Table {
   }
 
   /** The items of a partition whose sort key starts with `prefix`, in order. */
-  queryPrefix(pk: string, prefix = ''): AsyncGenerator<Item> {
+  queryPrefix(pk: string, prefix = '', options: Omit<QueryCommandInput, 'TableName'> = {}): AsyncGenerator<Item> {
     return this.query({
+      ...options,
       // DynamoDB refuses an empty text in a key's condition.
       KeyConditionExpression: prefix ? 'pk = :pk AND begins_with(sk, :prefix)' : 'pk = :pk',
       ExpressionAttributeValues: { ':pk': { S: pk }, ...(prefix && { ':prefix': { S: prefix } }) },

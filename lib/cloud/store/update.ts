@@ -82,7 +82,7 @@ export function tryUpdate(table: Table, address: Address, update: Update): Promi
   return succeeds(table.client.send(new UpdateItemCommand(update.toInput(table, address))));
 }
 
-type Comparison = '=' | '<' | '<=' | '>=' | 'BETWEEN';
+type Comparison = '=' | '<' | '<=' | '>' | '>=' | 'BETWEEN';
 
 export function numeric(value: number | bigint): AttributeValue {
   return { N: String(value) };

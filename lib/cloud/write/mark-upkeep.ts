@@ -1,5 +1,5 @@
 import type { StoredJob } from '../../core/jobs/job.js';
-import { MARKS_PER_ITEM, stripesAdvice } from '../../core/jobs/stripes.js';
+import { MARKS_PER_ITEM, stripesAdvice } from '../../core/properties/stripes.js';
 import { messageOf } from '../../core/support/errors.js';
 import { markedLanes } from '../store/marks.js';
 import type { Item, Table } from '../store/table.js';

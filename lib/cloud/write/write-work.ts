@@ -1,18 +1,16 @@
 import type { PaneDelta } from '../../core/ingest/pane-delta.js';
 import type { StoredJob } from '../../core/jobs/job.js';
-import { type Application, closesWindows, outputsOf } from '../../core/properties/application.js';
+import { closesWindows, outputsOf } from '../../core/properties/application.js';
 import type { RejectedRecord } from '../../core/records/reject-reason.js';
 import { isCovered } from '../../core/records/shard.js';
-import type { Budget } from '../aws/budget.js';
 import { CONCURRENCY } from '../aws/config.js';
 import { withRetries } from '../aws/retry.js';
 import { runInOrder, type Stop } from '../aws/run-in-order.js';
+import type { Surroundings } from '../output/connector.js';
 import { type ChangedPane, sendUpdates } from '../output/updates.js';
 import { writeReject } from '../store/rejects.js';
-import { idOf, type Table } from '../store/table.js';
+import { idOf } from '../store/table.js';
 import { INTERNAL_ERROR_LOG_MESSAGE, REJECT_LOG_MESSAGE } from '../telemetry/names.js';
-import type { Tally } from '../telemetry/tally.js';
-import type { Telemetry } from '../telemetry/telemetry.js';
 import { type Expectations, ExpectedItems } from './expected-items.js';
 import type { MarkUpkeep } from './mark-upkeep.js';
 import { writePane } from './write-pane.js';
@@ -27,15 +25,10 @@ export type Writable = PaneDelta<StoredJob> | StoredRejects;
 export type StoredRejects = RejectedRecord & { readonly job: Pick<StoredJob, 'name' | 'generation'> };
 
 /** What any writer of panes needs. None of it is a shard's progress. */
-export interface Writer extends Expectations {
-  readonly table: Table;
-  readonly application: Application;
+export interface Writer extends Surroundings, Expectations {
   /** Positions up to here were wholly applied once, so their updates have been sent. */
   readonly applied: string | undefined;
   readonly upkeep: MarkUpkeep;
-  readonly budget: Budget;
-  readonly tally: Tally;
-  readonly telemetry: Telemetry;
 }
 
 /**

@@ -3,10 +3,10 @@ import { formatOf } from '../jobs/job.js';
 import type { CustomCode } from '../records/custom.js';
 import { hasCustomCode } from '../records/custom.js';
 import { type Decoded, decodeRecord } from '../records/decode.js';
+import type { RejectedRow } from '../records/reject-reason.js';
 import { RejectReason } from '../records/reject-reason.js';
 import type { Reading } from '../records/row.js';
 import type { StreamRecord } from '../records/shard.js';
-import type { Assignment } from './assign.js';
 import { Collector, type Work } from './collector.js';
 import type { Placement } from './place.js';
 import type { JobWatch } from './warnings/watch.js';
@@ -26,6 +26,17 @@ export interface Chunk<J extends Job> {
   readonly jobsAhead: readonly J[];
   /** About how much memory it holds. */
   readonly bytes: number;
+}
+
+/** A job, and how much of the batch it has met before. Both counts are of records from the batch's start. */
+export interface Assignment<J extends Job> {
+  readonly job: J;
+  /** These are not looked at. */
+  readonly skip?: number;
+  /** These were wholly applied once, so their rejects are stored already. */
+  readonly replayed?: number;
+  /** The rows of a record that an earlier try stored as rejected. That stands. */
+  readonly earlierRejects?: (record: StreamRecord, subSequence: number) => readonly RejectedRow[] | undefined;
 }
 
 export interface IngestOptions<J extends Job> {

@@ -3,7 +3,7 @@ import type { RowReader } from '../expressions/expression.js';
 import { expiryOf, type Job } from '../jobs/job.js';
 import type { Key } from '../jobs/key.js';
 import { MAX_KEY_BYTES } from '../jobs/size.js';
-import { internalError, type RejectedRow, RejectReason } from '../records/reject-reason.js';
+import { type RejectedRow, RejectReason, reasonOf } from '../records/reject-reason.js';
 import type { DecodedItem } from '../records/row.js';
 import { LIMITS, type Row, tooManyRows } from '../records/row.js';
 import type { StreamRecord } from '../records/shard.js';
@@ -194,9 +194,4 @@ function lengthOfTexts(values: readonly unknown[]): number {
     if (typeof value === 'string') length += value.length;
   }
   return length;
-}
-
-/** Any other error is a bug in Windrow. It would come back on every retry, so it too rejects the row. */
-function reasonOf(error: unknown): RejectReason {
-  return error instanceof RejectReason ? error : internalError(error);
 }

@@ -83,20 +83,12 @@ export class GroupReader {
     });
   }
 
-  fault(key: string | undefined, advice: string): void {
-    this.findings.faults.push(this.finding(key, advice));
+  fault(key: string | undefined, advice: string, pointer?: Pointer): void {
+    this.findings.faults.push({ ...this.finding(key, advice), ...(pointer && { pointer }) });
   }
 
-  faultAt(key: string, pointer: Pointer, advice: string): void {
-    this.findings.faults.push({ ...this.finding(key, advice), pointer });
-  }
-
-  warn(key: string | undefined, advice: string): void {
-    this.findings.warnings.push(this.finding(key, advice));
-  }
-
-  warnAt(key: string, pointer: Pointer, advice: string): void {
-    this.findings.warnings.push({ ...this.finding(key, advice), pointer });
+  warn(key: string | undefined, advice: string, pointer?: Pointer): void {
+    this.findings.warnings.push({ ...this.finding(key, advice), ...(pointer && { pointer }) });
   }
 
   /** For groups that are Windrow's alone: any key that nothing asked for is a mistake. */

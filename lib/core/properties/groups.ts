@@ -78,3 +78,16 @@ export function applySettings(groups: PropertyGroups, settings: readonly string[
     return mergeGroups(merged, { [group]: { [key]: value } });
   }, groups);
 }
+
+/** The running properties, with this machine's endpoints and keys, and any other key that `isOwn`. */
+export function withConnections(
+  running: PropertyGroups,
+  given: PropertyGroups,
+  isOwn?: (key: string) => boolean,
+): PropertyGroups {
+  const shared = filterGroups(given, (id) => Object.hasOwn(running, id));
+  return mergeGroups(
+    running,
+    filterPairs(shared, (key) => key.startsWith('aws.') || isOwn?.(key) === true),
+  );
+}

@@ -35,15 +35,15 @@ export function readSqlJob(
       ...readQueryWindow(group, window),
     }));
     for (const { at, advice, isMistake } of doubts)
-      group.warnAt(
+      group.warn(
         'sql',
-        pointerAt(query, at),
         isMistake ? `${advice}. This is refused unless the table already runs it` : advice,
+        pointerAt(query, at),
       );
     return { computation, input: scan && inputOf(scan, names, group.text('input')) };
   } catch (error) {
     if (!(error instanceof SqlError)) throw error;
-    group.faultAt('sql', pointerAt(query, error.at), error.message);
+    group.fault('sql', error.message, pointerAt(query, error.at));
     return undefined;
   }
 }

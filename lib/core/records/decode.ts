@@ -8,7 +8,7 @@ import { readJsonRows } from './json.js';
 import { unpackAggregate } from './kpl.js';
 import { replaceNulls } from './nulls.js';
 import { readPlainRecord } from './plain.js';
-import { internalError, RejectReason } from './reject-reason.js';
+import { RejectReason, reasonOf } from './reject-reason.js';
 import { LIMITS, type Origin, type Reading, Rows, readerOf } from './row.js';
 import type { StreamRecord } from './shard.js';
 import { bytesOf } from './shard.js';
@@ -42,13 +42,9 @@ export function decodeRecord(
     return code.transform ? transformed(rows, decoding) : rows;
   } catch (error) {
     rows.items.length = 0;
-    rows.push(rejectOf(error));
+    rows.push(reasonOf(error));
     return rows;
   }
-}
-
-function rejectOf(error: unknown): RejectReason {
-  return error instanceof RejectReason ? error : internalError(error);
 }
 
 /** Removes layers of aggregation, compression and headers, and reads the payloads inside. */

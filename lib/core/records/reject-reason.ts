@@ -47,3 +47,8 @@ export function internalError(error: unknown): RejectReason {
   const name = error instanceof Error ? error.name : typeof error;
   return new RejectReason('internal-error', `a bug in Windrow: ${name}: ${messageOf(error).slice(0, 300)}`);
 }
+
+/** Any other error is a bug in Windrow. It would come back on every retry, so it too rejects the row. */
+export function reasonOf(error: unknown): RejectReason {
+  return error instanceof RejectReason ? error : internalError(error);
+}

@@ -76,15 +76,6 @@ export function weightsOf(entries: readonly Entry[]): SegmentWeights {
   return { memberWeight: weightIn(MEMBER_CODES), paneWeight: weightIn(PANE_CODES) };
 }
 
-export function encodeSegment(
-  id: string,
-  job: Job,
-  deltas: readonly SegmentDelta[],
-): SegmentWeights & { bytes: Buffer } {
-  const entries = entriesOf(job, deltas);
-  return { bytes: encodeEntries(id, segmentJobOf(job), entries), ...weightsOf(entries) };
-}
-
 /** A pane may have several entries. */
 export function encodeEntries(id: string, job: SegmentJob, entries: readonly Entry[]): Buffer {
   const sorted = entries.toSorted((a, b) => a.code - b.code);

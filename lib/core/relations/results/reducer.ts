@@ -21,47 +21,41 @@ export interface Pipeline {
   resultOf(row: GroupRow): ResultRow;
 }
 
-/** Only the first step sees every group. The later ones work on what it gives, when the window is finished. */
-export class PipelineReducer implements WindowReducer {
-  private readonly first: Accumulator;
-  private rows = 0;
-
-  constructor(
-    private readonly pipeline: Pipeline,
-    private readonly span: Span,
-  ) {
-    this.first = pipeline.steps[0].accumulator(span);
-  }
-
-  static restore(pipeline: Pipeline, span: Span, saved: string): PipelineReducer | undefined {
-    const [heading = '', fingerprint, rows] = /^(\S+) (\d+) /.exec(saved) ?? [];
-    if (fingerprint !== pipeline.fingerprint) return undefined;
-    const reducer = new PipelineReducer(pipeline, span);
-    reducer.rows = Number(rows);
-    reducer.first.load(saved.slice(heading.length));
-    return reducer;
-  }
-
-  add(key: Group['key'], states: Group['states']): void {
-    this.rows += stateOf(states, ROWS);
-    const row = this.pipeline.rowOf({ key, span: this.span, states });
-    if (row) this.first.add(row);
-  }
-
-  save(): string {
-    return `${this.pipeline.fingerprint} ${this.rows} ${this.first.save()}`;
-  }
-
-  finish(): { rows: number; results: ResultRow[] } {
-    const [first, ...later] = this.pipeline.steps;
-    let kept = this.first.rows().filter(first.keeps);
-    for (const step of later) {
-      const accumulator = step.accumulator(this.span);
-      for (const row of kept) accumulator.add(row);
-      kept = accumulator.rows().filter(step.keeps);
-    }
-    // A window that no row has reached does not exist.
-    const results = this.rows === 0 ? [] : kept.map(this.pipeline.resultOf);
-    return { rows: this.rows, results: results.sort((a, b) => compareText(a.order, b.order)) };
-  }
+/**
+ * Only the first step sees every group. The later ones work on what it gives, when the window is finished. Work that was
+ * saved for another query is of no use, and gives undefined.
+ */
+export function reducerOf(
+  pipeline: Pipeline,
+  span: Span,
+): WindowReducer & { load(saved: string): WindowReducer | undefined } {
+  const [first, ...later] = pipeline.steps;
+  const held = first.accumulator(span);
+  let rows = 0;
+  return {
+    add(key, states) {
+      rows += stateOf(states, ROWS);
+      const row = pipeline.rowOf({ key, span, states });
+      if (row) held.add(row);
+    },
+    save: () => `${pipeline.fingerprint} ${rows} ${held.save()}`,
+    load(saved) {
+      const [heading = '', fingerprint, count] = /^(\S+) (\d+) /.exec(saved) ?? [];
+      if (fingerprint !== pipeline.fingerprint) return undefined;
+      rows = Number(count);
+      held.load(saved.slice(heading.length));
+      return this;
+    },
+    finish() {
+      let kept = held.rows().filter(first.keeps);
+      for (const step of later) {
+        const accumulator = step.accumulator(span);
+        for (const row of kept) accumulator.add(row);
+        kept = accumulator.rows().filter(step.keeps);
+      }
+      // A window that no row has reached does not exist.
+      const results = rows === 0 ? [] : kept.map(pipeline.resultOf);
+      return { rows, results: results.sort((a, b) => compareText(a.order, b.order)) };
+    },
+  };
 }

@@ -11,7 +11,7 @@ import type { Aggregation, Project } from '../relations.js';
 import { chainOf } from '../relations.js';
 import { compileRank } from './rank.js';
 import type { Pipeline, WindowStep } from './reducer.js';
-import { PipelineReducer } from './reducer.js';
+import { reducerOf } from './reducer.js';
 import { compileRegroup, groupRow } from './regroup.js';
 import type { GroupRow, ResultStep } from './rows.js';
 import { compileOrder, orderOfKey, orNull } from './rows.js';
@@ -67,8 +67,8 @@ export function lowerResults(
   return {
     ...shared,
     spansKeys: true,
-    reducer: (span) => new PipelineReducer(pipeline, span),
-    restore: (span, saved) => PipelineReducer.restore(pipeline, span, saved),
+    reducer: (span) => reducerOf(pipeline, span),
+    restore: (span, saved) => reducerOf(pipeline, span).load(saved),
   };
 }
 
