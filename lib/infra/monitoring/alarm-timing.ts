@@ -8,7 +8,7 @@ import { MINUTE } from './metrics.js';
 // A function publishes metrics only when it runs. An alarm that needs more data points than can arrive in its
 // evaluation periods never fires, so each alarm's periods are sized here from the longest gap between two points.
 
-export interface Evaluation {
+interface Evaluation {
   readonly evaluationPeriods: number;
   readonly datapointsToAlarm: number;
 }

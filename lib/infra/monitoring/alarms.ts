@@ -1,4 +1,4 @@
-import { Alarm, type AlarmProps, Stats, TreatMissingData } from 'aws-cdk-lib/aws-cloudwatch';
+import { Alarm, Stats, TreatMissingData } from 'aws-cdk-lib/aws-cloudwatch';
 import { SnsAction } from 'aws-cdk-lib/aws-cloudwatch-actions';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import { Construct } from 'constructs';
@@ -6,7 +6,7 @@ import { emitIntervalMs } from '../../core/properties/application.js';
 import { SECOND_MS } from '../../core/time/duration.js';
 import { batchGapSeconds, FIVE_MINUTES, perEmitRun, repeated } from './alarm-timing.js';
 import { inputAlarms } from './input-alarms.js';
-import { functionMetric, MINUTE, type Monitored, windrowMetric } from './metrics.js';
+import { type Condition, functionMetric, MINUTE, type Monitored, windrowMetric } from './metrics.js';
 
 /** How far behind a shard may be, on top of its batching window. */
 const TOLERATED_LAG_SECONDS = 300;
@@ -16,11 +16,10 @@ const TOLERATED_LAG_RECORDS = 100_000;
 /** A cut waits up to a minute for the schedule and two for the watermark, and then takes time to write. */
 const TOLERATED_FLUSH_SECONDS = 300;
 
-/** Alarms by name. Unless it says otherwise, each fires at or above its threshold. */
-type Conditions = Record<string, AlarmProps>;
+/** Alarms by name. */
+type Conditions = Record<string, Condition>;
 
 const period = FIVE_MINUTES;
-const ANY = { threshold: 1, evaluationPeriods: 1 };
 
 export function createAlarms(parent: Construct, monitored: Monitored, topic: ITopic | undefined): Alarm[] {
   const scope = new Construct(parent, 'Alarms');
@@ -35,6 +34,8 @@ export function createAlarms(parent: Construct, monitored: Monitored, topic: ITo
   return Object.entries(conditions).map(([name, condition]) => {
     const alarm = new Alarm(scope, name, {
       alarmName: alarmNameOf(monitored, name),
+      threshold: 1,
+      evaluationPeriods: 1,
       // A quiet stream publishes nothing.
       treatMissingData: TreatMissingData.NOT_BREACHING,
       ...condition,
@@ -74,7 +75,6 @@ function streamConditions(monitored: Monitored): Conditions {
     DestinationDeliveryFailures: {
       alarmDescription: 'Lambda gave up on records and could not write them to the failure bucket.',
       metric: functionMetric(workers.aggregate, 'DestinationDeliveryFailures', { period }),
-      ...ANY,
     },
   };
 }
@@ -97,30 +97,25 @@ function batchConditions({ applicationName, application, workers }: Monitored): 
     Errors: {
       alarmDescription: 'The aggregate function keeps failing. Its batches wait and are retried.',
       metric: functionMetric(workers.aggregate, 'Errors'),
-      threshold: 1,
       ...repeated(3, MINUTE, gapSeconds),
     },
     Throttles: {
       alarmDescription: 'Lambda keeps throttling the aggregate function for lack of concurrency. Its batches wait.',
       metric: functionMetric(workers.aggregate, 'Throttles'),
-      threshold: 1,
       ...repeated(3, MINUTE, gapSeconds),
     },
     BatchesCutShort: {
       alarmDescription: 'Batches keep stopping early, on an error or for lack of time. The rest of each is retried.',
       metric: windrowMetric(applicationName, 'BatchesCutShort', { period }),
-      threshold: 1,
       ...repeated(3, period, gapSeconds),
     },
     Rejects: {
       alarmDescription: 'Rows were rejected and are not counted. windrow rejects lists them with their reasons.',
       metric: windrowMetric(applicationName, 'RowsRejected', { period }),
-      ...ANY,
     },
     PropertiesRefused: {
       alarmDescription: 'The properties in SSM cannot be read or were refused. The last valid ones stay in use.',
       metric: windrowMetric(applicationName, 'PropertiesRefused', { period }),
-      ...ANY,
       // The properties stay refused while the stream is quiet.
       treatMissingData: TreatMissingData.IGNORE,
     },
@@ -135,26 +130,22 @@ function emitConditions(monitored: Monitored): Conditions {
     EmitErrors: {
       alarmDescription: 'The emit function keeps failing. Closed windows wait in the table.',
       metric: functionMetric(workers.emit, 'Errors', { period }),
-      threshold: 1,
       ...perEmitRun(intervalMs),
     },
     EmitThrottles: {
       alarmDescription: 'Lambda keeps throttling the emit function for lack of concurrency. Closed windows wait.',
       metric: functionMetric(workers.emit, 'Throttles', { period }),
-      threshold: 1,
       ...perEmitRun(intervalMs),
     },
     EmitBacklog: {
       alarmDescription: 'The emit function keeps running out of time. Closed windows wait in the table.',
       metric: windrowMetric(applicationName, 'PassesCutShort', { period, statistic: Stats.MINIMUM }),
-      threshold: 1,
       ...perEmitRun(intervalMs),
     },
     WatermarkLag: {
       alarmDescription: 'A shard that lags is holding windows open.',
       metric: windrowMetric(applicationName, 'WatermarkLagSeconds', { period, statistic: Stats.MINIMUM }),
       threshold: toleratedWatermarkLagSeconds(monitored),
-      evaluationPeriods: 1,
       // Runs may be further apart than a period, and the lag does not end between them.
       treatMissingData: TreatMissingData.IGNORE,
     },
@@ -162,7 +153,6 @@ function emitConditions(monitored: Monitored): Conditions {
       ResultMetricsDropped: {
         alarmDescription: "Results are missing from a job's graph: too many keys, or a time that CloudWatch refuses.",
         metric: windrowMetric(applicationName, 'ResultMetricsDropped', { period }),
-        ...ANY,
       },
     }),
   };
@@ -179,13 +169,11 @@ function flushConditions(monitored: Monitored): Conditions {
       metric: windrowMetric(applicationName, 'FlushLagSeconds', { period, statistic: Stats.MINIMUM }),
       threshold:
         toleratedWatermarkLagSeconds(monitored) + TOLERATED_FLUSH_SECONDS + Math.max(0, ...gracesMs) / SECOND_MS,
-      evaluationPeriods: 1,
     },
     FlushErrors: {
       alarmDescription:
         "A job's flush keeps failing, perhaps on a missing or damaged segment. The log names the cause.",
       metric: windrowMetric(applicationName, 'FlushErrors', { period }),
-      threshold: 1,
       evaluationPeriods: 2,
     },
   };

@@ -21,8 +21,7 @@ import { REJECT_KINDS } from '../../core/records/reject-reason.js';
 import { MONTH_HOURS, PRICE } from '../../prices.js';
 import { alarmNameOf } from './alarms.js';
 import { functionMetric, MINUTE, type Monitored, mappingMetric, windrowMetric } from './metrics.js';
-import { publishedGraphs, warnIfNeverPublished } from './published-graphs.js';
-import { tableGraphs } from './result-graphs.js';
+import { resultGraphs, warnIfNeverPublished } from './result-graphs.js';
 
 const FULL_WIDTH = 24;
 const MINUTES_IN_A_MONTH = MONTH_HOURS * 60;
@@ -30,11 +29,7 @@ const MINUTES_IN_A_MONTH = MONTH_HOURS * 60;
 /** Answers three questions, the most urgent first, and then draws the jobs' own results. */
 export function createDashboard(scope: Construct, monitored: Monitored, alarms: readonly IAlarm[]): Dashboard {
   const { applicationName, application } = monitored;
-  const { graph: dataSource } = monitored.workers;
-  const results = application.jobs.flatMap((job) => [
-    ...(dataSource && job.windowing.hasTime ? tableGraphs(dataSource, job) : []),
-    ...publishedGraphs(applicationName, job),
-  ]);
+  const results = application.jobs.flatMap((job) => resultGraphs(monitored, job));
   for (const job of application.jobs) warnIfNeverPublished(scope, job);
   // By name, because emulators that skip alarms cannot resolve a reference to one.
   const named = alarms.map((alarm) => Alarm.fromAlarmName(alarm, 'ByName', alarmNameOf(monitored, alarm.node.id)));
@@ -47,13 +42,18 @@ export function createDashboard(scope: Construct, monitored: Monitored, alarms: 
       ...section('Is it keeping up?', keepingUp(monitored)),
       ...section('Is anything lost or rejected?', losses(monitored)),
       ...section('What does it cost?', costs(monitored)),
-      ...(results.length > 0 ? section('Results', results) : []),
+      ...section('Results', results),
     ],
   });
 }
 
-function section(title: string, widgets: IWidget[]): IWidget[][] {
-  return [[new TextWidget({ markdown: `## ${title}`, width: FULL_WIDTH, height: 1 })], widgets];
+/** A widget, or nothing where the application has no use for it. */
+type Optional = IWidget | false | undefined;
+
+function section(title: string, widgets: readonly Optional[]): IWidget[][] {
+  const shown = widgets.flatMap((widget) => widget || []);
+  if (shown.length === 0) return [];
+  return [[new TextWidget({ markdown: `## ${title}`, width: FULL_WIDTH, height: 1 })], shown];
 }
 
 function graph(title: string, left: IMetric[], right: IMetric[] = []): GraphWidget {
@@ -64,7 +64,7 @@ function windrowMetrics({ applicationName }: Monitored, ...names: MetricName[]):
   return names.map((name) => windrowMetric(applicationName, name));
 }
 
-function keepingUp(monitored: Monitored): IWidget[] {
+function keepingUp(monitored: Monitored): Optional[] {
   const { aggregate, emit } = monitored.workers;
   const { streams, topics, outputs, journal } = monitored.resources;
   const maximumOf = (name: string): Metric[] => [functionMetric(aggregate, name, { statistic: Stats.MAXIMUM })];
@@ -72,8 +72,8 @@ function keepingUp(monitored: Monitored): IWidget[] {
     functionMetric(aggregate, 'Duration', { statistic, label: statistic }),
   );
   return [
-    ...(streams.length > 0 ? [graph('Iterator age', maximumOf('IteratorAge'))] : []),
-    ...(topics.length > 0 ? [graph('Kafka records behind', maximumOf('OffsetLag'))] : []),
+    streams.length > 0 && graph('Iterator age', maximumOf('IteratorAge')),
+    topics.length > 0 && graph('Kafka records behind', maximumOf('OffsetLag')),
     graph('Records and rows', windrowMetrics(monitored, 'RecordsIn', 'RowsCounted', 'DuplicatesSkipped')),
     graph('Duration', durations),
     graph('Errors', [
@@ -85,28 +85,22 @@ function keepingUp(monitored: Monitored): IWidget[] {
       windrowMetric(monitored.applicationName, 'Throttles', { label: "Windrow's calls" }),
       functionMetric(aggregate, 'Throttles', { label: 'Lambda' }),
     ]),
-    ...(emit ? [graph('Watermark lag', windrowMetrics(monitored, 'WatermarkLagSeconds'))] : []),
-    ...(journal
-      ? [
-          graph(
-            'How far the table trails, beyond flush',
-            windrowMetrics(monitored, 'FlushLagSeconds'),
-            windrowMetrics(monitored, 'FlushErrors'),
-          ),
-        ]
-      : []),
-    ...(emit || outputs.length > 0
-      ? [
-          graph('Output', [
-            ...windrowMetrics(monitored, 'RecordsOut'),
-            ...(emit ? windrowMetrics(monitored, 'WindowsEmitted', 'PassesCutShort') : []),
-          ]),
-        ]
-      : []),
+    emit && graph('Watermark lag', windrowMetrics(monitored, 'WatermarkLagSeconds')),
+    journal &&
+      graph(
+        'How far the table trails, beyond flush',
+        windrowMetrics(monitored, 'FlushLagSeconds'),
+        windrowMetrics(monitored, 'FlushErrors'),
+      ),
+    (emit || outputs.length > 0) &&
+      graph('Output', [
+        ...windrowMetrics(monitored, 'RecordsOut'),
+        ...(emit ? windrowMetrics(monitored, 'WindowsEmitted', 'PassesCutShort') : []),
+      ]),
   ];
 }
 
-function losses(monitored: Monitored): IWidget[] {
+function losses(monitored: Monitored): Optional[] {
   const { applicationName, application, workers, mappings } = monitored;
   const byReason = REJECT_KINDS.map((kind) =>
     windrowMetric(applicationName, 'RowsRejected', { dimensionsMap: { [DIMENSIONS.reason]: kind }, label: kind }),
@@ -118,13 +112,12 @@ function losses(monitored: Monitored): IWidget[] {
   const unwritten = functionMetric(workers.aggregate, 'DestinationDeliveryFailures');
   return [
     graph('Rows rejected, by reason', [windrowMetric(applicationName, 'RowsRejected', { label: 'all' }), ...byReason]),
-    ...(undelivered.length > 0 ? [graph('Records that Lambda gave up on', [...undelivered, unwritten])] : []),
-    ...(application.jobs.some(({ dedupe }) => dedupe)
-      ? [graph('Rows left out by dedupe', windrowMetrics(monitored, 'ProducerDuplicates'))]
-      : []),
+    undelivered.length > 0 && graph('Records that Lambda gave up on', [...undelivered, unwritten]),
+    application.jobs.some(({ dedupe }) => dedupe) &&
+      graph('Rows left out by dedupe', windrowMetrics(monitored, 'ProducerDuplicates')),
     graph('Jobs that may not fit their records', windrowMetrics(monitored, 'JobWarnings')),
     graph('Properties refused', windrowMetrics(monitored, 'PropertiesRefused')),
-    ...(workers.emit ? [graph('Result metrics dropped', windrowMetrics(monitored, 'ResultMetricsDropped'))] : []),
+    workers.emit && graph('Result metrics dropped', windrowMetrics(monitored, 'ResultMetricsDropped')),
     new LogQueryWidget({
       title: 'Recent rejects',
       logGroupNames: [workers.aggregate.logGroup.logGroupName],

@@ -1,26 +1,19 @@
-import {
-  type AlarmProps,
-  ComparisonOperator,
-  MathExpression,
-  Metric,
-  Stats,
-  TreatMissingData,
-} from 'aws-cdk-lib/aws-cloudwatch';
+import { ComparisonOperator, MathExpression, Metric, Stats, TreatMissingData } from 'aws-cdk-lib/aws-cloudwatch';
 import type { Construct } from 'constructs';
 import type { Input, KinesisInput } from '../../core/properties/input.js';
 import { SECOND_MS } from '../../core/time/duration.js';
 import { warn } from '../notes.js';
 import { isForeign, type LocatedStream } from '../resources/stream.js';
 import { batchGapSeconds, FIVE_MINUTES, periodsCovering } from './alarm-timing.js';
-import { type Monitored, mappingMetric, windrowMetric } from './metrics.js';
+import { type Condition, type Monitored, mappingMetric, windrowMetric } from './metrics.js';
 
 const period = FIVE_MINUTES;
 /** A record can fall at the end of one period, and the metric of its poll can be published late. */
 const SPARE_PERIODS = 2;
 
 /** The alarms that each input has for itself, by name. */
-export function inputAlarms(scope: Construct, monitored: Monitored): Record<string, AlarmProps> {
-  const alarms: Record<string, AlarmProps> = {};
+export function inputAlarms(scope: Construct, monitored: Monitored): Record<string, Condition> {
+  const alarms: Record<string, Condition> = {};
   for (const input of monitored.application.inputs) {
     const { id, silenceAlarmMs } = input;
     const mappingId = monitored.mappings.streams.get(id);
@@ -35,7 +28,7 @@ export function inputAlarms(scope: Construct, monitored: Monitored): Record<stri
   return alarms;
 }
 
-function undelivered(id: string, mappingId: string): AlarmProps {
+function undelivered(id: string, mappingId: string): Condition {
   return {
     alarmDescription: `Lambda gave up on records of ${id}, so they are not counted. Look in the failure bucket.`,
     metric: new MathExpression({
@@ -46,8 +39,6 @@ function undelivered(id: string, mappingId: string): AlarmProps {
       },
       period,
     }),
-    threshold: 1,
-    evaluationPeriods: 1,
   };
 }
 
@@ -56,7 +47,7 @@ function notPolling(
   monitored: Monitored,
   { settings: input, resource }: LocatedStream<KinesisInput>,
   mappingId: string,
-): AlarmProps {
+): Condition {
   const incoming = new Metric({
     namespace: 'AWS/Kinesis',
     metricName: 'IncomingRecords',
@@ -75,14 +66,13 @@ function notPolling(
       usingMetrics: { incoming, polled: mappingMetric(mappingId, 'PolledEventCount', { period }) },
       period,
     }),
-    threshold: 1,
     evaluationPeriods: Math.ceil(batchGapSeconds([input], monitored.workers) / period.toSeconds()) + SPARE_PERIODS,
     treatMissingData: TreatMissingData.IGNORE,
   };
 }
 
 /** For inputs whose own traffic cannot be seen, the user says how long a quiet spell may be. */
-function silence(scope: Construct, monitored: Monitored, input: Input, silenceMs: number): AlarmProps {
+function silence(scope: Construct, monitored: Monitored, input: Input, silenceMs: number): Condition {
   const { applicationName, application, mappings } = monitored;
   const { period, count } = periodsCovering(silenceMs + batchGapSeconds([input], monitored.workers) * SECOND_MS);
   const mappingId = mappings.streams.get(input.id);

@@ -1,5 +1,5 @@
 import { Duration } from 'aws-cdk-lib';
-import { Metric, type MetricOptions, Stats } from 'aws-cdk-lib/aws-cloudwatch';
+import { type AlarmProps, Metric, type MetricOptions, Stats } from 'aws-cdk-lib/aws-cloudwatch';
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import { DIMENSIONS, type MetricName, NAMESPACE } from '../../cloud/telemetry/names.js';
 import type { Application } from '../../core/properties/application.js';
@@ -15,6 +15,9 @@ export interface Monitored {
   readonly workers: Workers;
   readonly mappings: Mappings;
 }
+
+/** When an alarm fires. Unless it says otherwise, that is as soon as one period's value is 1 or more. */
+export type Condition = Partial<AlarmProps> & Required<Pick<AlarmProps, 'alarmDescription' | 'metric'>>;
 
 export const MINUTE: Duration = Duration.minutes(1);
 
