@@ -1,4 +1,4 @@
-import { Names, type Stack } from 'aws-cdk-lib';
+import { Names, Stack } from 'aws-cdk-lib';
 import {
   type Alarm,
   type Dashboard,
@@ -17,8 +17,7 @@ import type { MetricName } from '../cloud/telemetry/names.js';
 import type { Job } from '../core/jobs/job.js';
 import { emitIntervalMs } from '../core/properties/application.js';
 import { UserError } from '../core/support/errors.js';
-import { grantTableDirectly } from './functions/access.js';
-import { grantBackfill } from './functions/grant-backfill.js';
+import { allow, grantProperties, grantStream, grantTable, grantTableDirectly } from './functions/access.js';
 import { createWorkers } from './functions/workers.js';
 import { createMappings } from './mappings/mappings.js';
 import { createAlarms } from './monitoring/alarms.js';
@@ -110,7 +109,13 @@ export class Windrow extends Construct {
 
   /** Lets `grantee` run `windrow backfill --stack`. For `s3://` input, also let it list and read that bucket. */
   grantBackfill(grantee: IGrantable): Grant {
-    return grantBackfill(grantee, this, this.resources, this.propertiesPath);
+    // The command finds the stack's properties, reads its streams, writes its table, and sends `updates`.
+    const { streams, outputs, table } = this.resources;
+    allow(grantee, ['cloudformation:DescribeStacks', 'cloudformation:ListStackResources'], Stack.of(this).stackId);
+    grantProperties(grantee, this, this.propertiesPath);
+    for (const stream of streams) grantStream(grantee, stream, 'probe');
+    for (const output of outputs) if (output.settings.emit === 'updates') grantStream(grantee, output, 'write');
+    return grantTable(grantee, table, 'backfill');
   }
 
   /**
@@ -186,11 +191,6 @@ function assemble(scope: Construct, props: WindrowProps, applicationName: string
   };
   const resources = locateResources(scope, application, props);
   const workers = createWorkers(scope, resources, settings);
-  return {
-    applicationName,
-    application,
-    resources,
-    workers,
-    mappings: createMappings(scope, resources, workers, settings),
-  };
+  const mappings = createMappings(scope, resources, workers, settings);
+  return { applicationName, application, resources, workers, mappings };
 }

@@ -1,5 +1,5 @@
 import { Annotations, BootstraplessSynthesizer, CfnOutput, CfnParameter, Stack, Stage, Token } from 'aws-cdk-lib';
-import { CfnResourcePolicy, type CfnStreamConsumer } from 'aws-cdk-lib/aws-kinesis';
+import { CfnResourcePolicy } from 'aws-cdk-lib/aws-kinesis';
 import type { Construct } from 'constructs';
 import type { KinesisInput } from '../../core/properties/input.js';
 import { groupBy } from '../../core/support/iterate.js';
@@ -108,11 +108,17 @@ function addPolicies(scope: Construct, { stream, use, functions }: ForeignStream
   };
 
   attach('StreamPolicy', STREAM_ACTIONS[use], stream.resource.streamArn);
-  const consumer = isInput(stream) ? consumerOf(scope, stream, grantee.applicationName) : undefined;
-  if (consumer) {
-    const policy = attach('ConsumerPolicy', STREAM_ACTIONS.subscribe, consumer.arn);
-    // With only a reference to its ARN, the policy is attached before the consumer is active, which fails.
-    if (consumer.resource) policy.node.addDependency(consumer.resource);
+  if (isInput(stream) && stream.settings.fanOut) {
+    const { id, fanOut } = stream.settings;
+    if (fanOut.lifecycle === 'SELF_MANAGED') {
+      attach('ConsumerPolicy', STREAM_ACTIONS.subscribe, fanOut.consumerArn ?? askForConsumer(scope, id));
+    } else {
+      const consumer = registerConsumer(scope, stream, grantee.applicationName);
+      const description = `The consumer for ${id}, which Windrow's stack asks for`;
+      new CfnOutput(scope, 'ConsumerArn', { description, value: consumer.attrConsumerArn });
+      // With only a reference to its ARN, the policy is attached before the consumer is active, which fails.
+      attach('ConsumerPolicy', STREAM_ACTIONS.subscribe, consumer.attrConsumerArn).node.addDependency(consumer);
+    }
   }
   if (!stream.key) return;
   // CloudFormation can neither add to the policy of a key that it does not manage nor create a grant.
@@ -120,26 +126,6 @@ function addPolicies(scope: Construct, { stream, use, functions }: ForeignStream
     description: `Add this statement to the policy of the key that encrypts the stream of ${stream.settings.id}`,
     value: stack.toJsonString(statement([keyActionFor(use)], '*')),
   });
-}
-
-interface Consumer {
-  readonly arn: string;
-  /** Only if the owner's stack registers it. */
-  readonly resource?: CfnStreamConsumer;
-}
-
-function consumerOf(
-  scope: Construct,
-  stream: LocatedStream<KinesisInput>,
-  applicationName: string,
-): Consumer | undefined {
-  const { id, fanOut } = stream.settings;
-  if (!fanOut) return undefined;
-  if (fanOut.lifecycle === 'SELF_MANAGED') return { arn: fanOut.consumerArn ?? askForConsumer(scope, id) };
-  const resource = registerConsumer(scope, stream, applicationName);
-  const value = resource.attrConsumerArn;
-  new CfnOutput(scope, 'ConsumerArn', { description: `The consumer for ${id}, which Windrow's stack asks for`, value });
-  return { arn: value, resource };
 }
 
 function askForAccount(stack: Stack): string {
