@@ -63,6 +63,11 @@ export function instantOf(fields: CivilFields, zone: Zone, abbreviations: Abbrev
   return Number.isNaN(ms) ? undefined : { ms, nanos: nanos % 1e6 };
 }
 
+export function instantOfNanos(epochNanos: bigint): Instant {
+  const past = ((epochNanos % 1_000_000n) + 1_000_000n) % 1_000_000n;
+  return { ms: Number((epochNanos - past) / 1_000_000n), nanos: Number(past) };
+}
+
 function hourOf(hour: number, half: string | undefined): number {
   if (!half) return hour;
   return hour >= 1 && hour <= 12 ? (hour % 12) + (half.toUpperCase() === 'PM' ? 12 : 0) : Number.NaN;

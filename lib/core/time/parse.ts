@@ -1,6 +1,6 @@
 import { abs, isNumeric, ONE, parseDecimal } from '../values/decimal.js';
 import { type Abbreviations, worldAbbreviations } from './abbreviations.js';
-import { EARLIEST_MS, type Instant, instantOf, LATEST_MS } from './civil.js';
+import { EARLIEST_MS, type Instant, instantOf, instantOfNanos, LATEST_MS } from './civil.js';
 import { DAY_MS } from './duration.js';
 import { readPlainIso } from './iso.js';
 import { compilePattern } from './pattern.js';
@@ -119,9 +119,7 @@ function fromEpochDays(text: string, zone: Zone): Instant | undefined {
 function fromEpoch(text: string, unitNanos?: bigint): Instant | undefined {
   const count = parseDecimal(text, 24);
   if (count === undefined) return undefined;
-  const nanos = (count * (unitNanos ?? likelyUnitNanos(abs(count) / ONE))) / ONE;
-  const past = ((nanos % 1_000_000n) + 1_000_000n) % 1_000_000n;
-  return inRange({ ms: Number((nanos - past) / 1_000_000n), nanos: Number(past) });
+  return inRange(instantOfNanos((count * (unitNanos ?? likelyUnitNanos(abs(count) / ONE))) / ONE));
 }
 
 /** Infers an epoch time's unit from its size. This is correct for any time from 1973 to 5138. */

@@ -1,3 +1,4 @@
+import type { Row } from '../../records/row.js';
 import { SqlError } from './errors.js';
 import { CASTING } from './functions/casts.js';
 import type { Evaluator, SqlFunction } from './functions/define.js';
@@ -9,14 +10,21 @@ import { STRUCTURES } from './functions/structures.js';
 import { TEXT } from './functions/text.js';
 import { TIMES } from './functions/times.js';
 import { conjunctsOf, isCall, type Node, type NodeOf, nodesOf } from './nodes.js';
-import { type TimeSettings, toBoolean } from './values.js';
+import { Time, type TimeSettings, toBoolean } from './values.js';
 
 const FUNCTIONS = new Map<string, SqlFunction>(
   [LOGIC, NUMBERS, TEXT, PATTERNS, STRUCTURES, TIMES, CASTING, PAIRS].flatMap((table) => Object.entries(table)),
 );
 
 /** These read the record and not their arguments, so the rows stage supplies them. */
-export const RECORD_FUNCTIONS = ['partition_key', 'proctime', 'log_account', 'log_group', 'log_stream'];
+export const RECORD_READERS: Readonly<Record<string, Evaluator<Row>>> = {
+  partition_key: (row) => row.partitionKey,
+  proctime: (row) => new Time(row.defaultTimeMs),
+  log_account: (row) => row.log?.account ?? null,
+  log_group: (row) => row.log?.group ?? null,
+  log_stream: (row) => row.log?.stream ?? null,
+};
+export const RECORD_FUNCTIONS: readonly string[] = Object.keys(RECORD_READERS);
 
 /** What differs between the two stages of a query. */
 export interface Stage<I> {

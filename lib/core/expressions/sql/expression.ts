@@ -4,7 +4,7 @@ import { valueAtPath } from '../../values/json.js';
 import { eventTime } from '../checks.js';
 import type { Expression, FieldPath, RowReader } from '../expression.js';
 import { compileExpression } from '../jmespath/compile.js';
-import { checkArity, compileCondition, compileNode, RECORD_FUNCTIONS, type Stage } from './compile.js';
+import { checkArity, compileCondition, compileNode, RECORD_FUNCTIONS, RECORD_READERS, type Stage } from './compile.js';
 import { columnsOf, elementsOf } from './elements.js';
 import type { Evaluator } from './functions/define.js';
 import { isCall, type Node, nodesOf } from './nodes.js';
@@ -14,14 +14,6 @@ import { sortableOf } from './types.js';
 import { fromJson, misfit, plainText, Structure, Time, type TimeSettings, type Value } from './values.js';
 
 const SHOWN_CHARACTERS = 200;
-
-const RECORD_READERS: Readonly<Record<string, Evaluator<Row>>> = {
-  partition_key: (row) => row.partitionKey,
-  proctime: (row) => new Time(row.defaultTimeMs),
-  log_account: (row) => row.log?.account ?? null,
-  log_group: (row) => row.log?.group ?? null,
-  log_stream: (row) => row.log?.stream ?? null,
-};
 
 function rowsStage(settings: TimeSettings): Stage<Row> {
   return { settings, read: readerOf, guard: (evaluator) => evaluator };

@@ -28,54 +28,42 @@ function asNumber(value: NonNull): SqlNumber {
   return typeof value === 'boolean' ? Number(value) : toNumber(value);
 }
 
-const CASTS = new Map<string, Cast>([
-  ['BIGINT', (value) => round(asNumber(value), 0, 'truncate')],
-  ['DOUBLE', asNumber],
-  [
-    'DECIMAL',
-    (value, _, [precision = 10, scale = 0]) => {
-      const rounded = round(asNumber(value), scale, 'nearest');
-      if (abs(toDecimal(rounded)) < 10n ** BigInt(precision - scale) * ONE) return rounded;
-      throw misfit(value, `a DECIMAL(${precision}, ${scale})`);
-    },
-  ],
-  [
-    'VARCHAR',
-    (value, settings, [length = Infinity]) => {
-      const text = value instanceof Structure ? plainText(value) : toText(value, settings);
-      return text.length > length ? [...text].slice(0, length).join('') : text;
-    },
-  ],
-  [
-    'BOOLEAN',
-    (value) => {
-      if (isNumber(value)) return toDecimal(value) !== 0n;
-      const word = plainText(value).trim();
-      if (/^(t|true|y|yes|1)$/i.test(word)) return true;
-      if (/^(f|false|n|no|0)$/i.test(word)) return false;
-      throw misfit(value, 'true or false');
-    },
-  ],
-  [
-    'TIMESTAMP',
-    (value, settings, [places = 6]) => {
-      const { ms, nanos } = toTime(value, settings);
-      const unitMs = 10 ** Math.max(0, 3 - places);
-      return new Time(Math.floor(ms / unitMs) * unitMs, nanos - (nanos % 10 ** Math.max(0, 9 - places)));
-    },
-  ],
-  ['DATE', (value, settings) => dateOf(toTime(value, settings), settings.zone)],
-]);
+const CASTS: Readonly<Record<string, Cast>> = {
+  BIGINT: (value) => round(asNumber(value), 0, 'truncate'),
+  DOUBLE: asNumber,
+  DECIMAL(value, _, [precision = 10, scale = 0]) {
+    const rounded = round(asNumber(value), scale, 'nearest');
+    if (abs(toDecimal(rounded)) < 10n ** BigInt(precision - scale) * ONE) return rounded;
+    throw misfit(value, `a DECIMAL(${precision}, ${scale})`);
+  },
+  VARCHAR(value, settings, [length = Infinity]) {
+    const text = value instanceof Structure ? plainText(value) : toText(value, settings);
+    return text.length > length ? [...text].slice(0, length).join('') : text;
+  },
+  BOOLEAN(value) {
+    if (isNumber(value)) return toDecimal(value) !== 0n;
+    const word = plainText(value).trim();
+    if (/^(t|true|y|yes|1)$/i.test(word)) return true;
+    if (/^(f|false|n|no|0)$/i.test(word)) return false;
+    throw misfit(value, 'true or false');
+  },
+  TIMESTAMP(value, settings, [places = 6]) {
+    const { ms, nanos } = toTime(value, settings);
+    const unitMs = 10 ** Math.max(0, 3 - places);
+    return new Time(Math.floor(ms / unitMs) * unitMs, nanos - (nanos % 10 ** Math.max(0, 9 - places)));
+  },
+  DATE: (value, settings) => dateOf(toTime(value, settings), settings.zone),
+};
 
 /** The arguments are the value, the type's name, and its sizes. */
 function cast(onMisfit: (error: RejectReason) => null): SqlFunction {
   return {
     arity: [2, 4],
     compile({ node, settings, compile }) {
-      const convert = keywordIn(CASTS, node, 1);
+      const convert = keywordIn(new Map(Object.entries(CASTS)), node, 1);
       const sizes = node.args.slice(2).map(({ text }) => Number(text));
       const [precision = 10, scale = 0] = sizes;
-      if (convert === CASTS.get('DECIMAL') && (precision > MAX_PRECISION || scale > precision))
+      if (convert === CASTS.DECIMAL && (precision > MAX_PRECISION || scale > precision))
         throw new SqlError(
           `give up to ${MAX_PRECISION} digits and no more places than digits, as in DECIMAL(10, 2)`,
           argumentOf(node, 1).at,

@@ -25,11 +25,13 @@ export type FunctionTable = Readonly<Record<string, SqlFunction>>;
 /** What `strict` makes a function from. It is called once, so it can check and prepare constant arguments. */
 type Prepare = (settings: TimeSettings, node: Node) => (a: NonNull, b: NonNull, c: NonNull) => Value;
 
-/**
- * A function of up to three arguments that is null if any of them is. `defaults` stand in for the last arguments,
- * which makes those optional.
- */
-export function strict(count: 1 | 2 | 3, prepare: Prepare, defaults: readonly NonNull[] = []): SqlFunction {
+/** A function of up to three arguments that is null if any of them is. */
+export function strict(count: 1 | 2 | 3, prepare: Prepare): SqlFunction {
+  return withDefaults(count, [], prepare);
+}
+
+/** Like `strict`, but `defaults` stand in for the last arguments, which makes those optional. */
+export function withDefaults(count: 1 | 2 | 3, defaults: readonly NonNull[], prepare: Prepare): SqlFunction {
   const least = count - defaults.length;
   return {
     arity: [least, count],
@@ -76,6 +78,17 @@ function applyStrictly<I>(
     if (a === null || b === null) return null;
     const c = count === 2 ? false : third(input);
     return c === null ? null : apply(a, b, c);
+  };
+}
+
+/** A function of `least` or more arguments, which evaluates them itself and so can stop early. */
+export function variadic(
+  least: number,
+  prepare: <I>(operands: readonly Evaluator<I>[], settings: TimeSettings, node: Node) => Evaluator<I>,
+): SqlFunction {
+  return {
+    arity: [least, Infinity],
+    compile: ({ node, settings, compile }) => prepare(node.args.map(compile), settings, node),
   };
 }
 

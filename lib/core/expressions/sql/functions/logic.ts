@@ -1,7 +1,15 @@
 import { comparison, type Equals, equality } from '../comparison.js';
 import type { Node } from '../nodes.js';
 import { type TimeSettings, toBoolean, type Value } from '../values.js';
-import { argumentOf, type CallSite, type Evaluator, type FunctionTable, type SqlFunction, strict } from './define.js';
+import {
+  argumentOf,
+  type CallSite,
+  type Evaluator,
+  type FunctionTable,
+  type SqlFunction,
+  strict,
+  variadic,
+} from './define.js';
 
 function equalityOf(node: Node, settings: TimeSettings): Equals {
   return equality(argumentOf(node, 0), argumentOf(node, 1), settings);
@@ -16,21 +24,15 @@ function ordering(holds: (order: number) => boolean): SqlFunction {
 
 /** AND or OR. It stops at the first operand that decides it, so an earlier one can guard a later one. */
 function junction(deciding: boolean): SqlFunction {
-  return {
-    arity: [2, Infinity],
-    compile({ node, compile }) {
-      const operands = node.args.map(compile);
-      return (input) => {
-        let result: Value = !deciding;
-        for (const operand of operands) {
-          const value = operand(input);
-          if (value === null) result = null;
-          else if (toBoolean(value) === deciding) return deciding;
-        }
-        return result;
-      };
-    },
-  };
+  return variadic(2, (operands) => (input) => {
+    let result: Value = !deciding;
+    for (const operand of operands) {
+      const value = operand(input);
+      if (value === null) result = null;
+      else if (toBoolean(value) === deciding) return deciding;
+    }
+    return result;
+  });
 }
 
 /** A function that sees nulls. */
@@ -110,37 +112,27 @@ function compileCaseOf<I>({ node, settings, compile }: CallSite<I>): Evaluator<I
 
 /** GREATEST or LEAST. As in Flink, it is null if any argument is. */
 function extreme(direction: 1 | -1): SqlFunction {
-  return {
-    arity: [1, Infinity],
-    compile({ node, settings, compile }) {
-      const operands = node.args.map(compile);
-      const compare = comparison(node.args, settings);
-      return (input) => {
-        let best: Value = null;
-        for (const operand of operands) {
-          const value = operand(input);
-          if (value === null) return null;
-          if (best === null || direction * compare(value, best) > 0) best = value;
-        }
-        return best;
-      };
-    },
-  };
-}
-
-const COALESCE: SqlFunction = {
-  arity: [1, Infinity],
-  compile({ node, compile }) {
-    const operands = node.args.map(compile);
+  return variadic(1, (operands, settings, node) => {
+    const compare = comparison(node.args, settings);
     return (input) => {
+      let best: Value = null;
       for (const operand of operands) {
         const value = operand(input);
-        if (value !== null) return value;
+        if (value === null) return null;
+        if (best === null || direction * compare(value, best) > 0) best = value;
       }
-      return null;
+      return best;
     };
-  },
-};
+  });
+}
+
+const COALESCE = variadic(1, (operands) => (input) => {
+  for (const operand of operands) {
+    const value = operand(input);
+    if (value !== null) return value;
+  }
+  return null;
+});
 
 export const LOGIC: FunctionTable = {
   AND: junction(false),

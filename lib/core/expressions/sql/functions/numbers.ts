@@ -14,7 +14,7 @@ import { SqlError } from '../errors.js';
 import type { Node } from '../nodes.js';
 import { timeKindOf } from '../types.js';
 import { type SqlNumber, type TimeSettings, toInteger, toNumber, type Value } from '../values.js';
-import { argumentOf, type FunctionTable, type SqlFunction, strict } from './define.js';
+import { argumentOf, type FunctionTable, type SqlFunction, strict, withDefaults } from './define.js';
 import { compileShift, roundTime } from './times.js';
 
 /** Arithmetic on a time would reject every row, or in the results give only nulls. */
@@ -56,7 +56,7 @@ function additive(compute: (a: SqlNumber, b: SqlNumber) => Value, sign: 1 | -1):
 }
 
 function toPlaces(rounding: Rounding): SqlFunction {
-  return strict(2, () => (a, places) => round(toNumber(a), toInteger(places), rounding), [0]);
+  return withDefaults(2, [0], () => (a, places) => round(toNumber(a), toInteger(places), rounding));
 }
 
 /** FLOOR or CEIL, of a number, or of a time to a unit. */

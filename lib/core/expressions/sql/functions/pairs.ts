@@ -3,7 +3,7 @@ import { MAX_KEPT_BYTES } from '../../checks.js';
 import { escapeForOrder, orderTextOf, SEPARATOR } from '../order.js';
 import { sortableOf } from '../types.js';
 import { plainText, toJsonText } from '../values.js';
-import { argumentOf, type FunctionTable, strict } from './define.js';
+import { argumentOf, type FunctionTable, strict, variadic } from './define.js';
 import { refuseGrowth } from './text.js';
 
 /** A cell takes one value from each row. These make one from an aggregate's several, and no query can name them. */
@@ -21,20 +21,14 @@ export const PAIRS: FunctionTable = {
     };
   }),
   // For count(DISTINCT a, b).
-  WITH: {
-    arity: [2, Infinity],
-    compile({ node, compile }) {
-      const operands = node.args.map(compile);
-      return (input) => {
-        let tuple = '';
-        for (const operand of operands) {
-          const value = operand(input);
-          if (value === null) return null;
-          tuple += JSON.stringify(plainText(value));
-          refuseGrowth(tuple.length, 0);
-        }
-        return tuple;
-      };
-    },
-  },
+  WITH: variadic(2, (operands) => (input) => {
+    let tuple = '';
+    for (const operand of operands) {
+      const value = operand(input);
+      if (value === null) return null;
+      tuple += JSON.stringify(plainText(value));
+      refuseGrowth(tuple.length, 0);
+    }
+    return tuple;
+  }),
 };

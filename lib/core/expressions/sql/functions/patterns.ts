@@ -4,7 +4,7 @@ import { messageOf } from '../../../support/errors.js';
 import { SQL_LIMITS, SqlError } from '../errors.js';
 import type { Node } from '../nodes.js';
 import { toInteger, toText } from '../values.js';
-import { argumentOf, constantText, type FunctionTable, strict } from './define.js';
+import { argumentOf, constantText, type FunctionTable, strict, withDefaults } from './define.js';
 import { refuseGrowth, refuseLongSearch } from './text.js';
 
 /** Repeats such as `(a{30}){30}` make a short pattern large, and matching takes time in proportion. */
@@ -80,40 +80,32 @@ function compileLike(pattern: string, escapeCharacter: string): (text: string) =
 }
 
 export const PATTERNS: FunctionTable = {
-  LIKE: strict(
-    3,
-    (settings, node) => {
-      const written = argumentOf(node, 1);
-      if (written.kind === 'literal' && String(written.value).length > SQL_LIMITS.patternCharacters)
-        throw new SqlError(`${TOO_LONG}; join shorter ones with OR`, written.at);
-      const escapeCharacter = node.args.length > 2 ? constantText(node, 2, "'!'") : '';
-      if ([...escapeCharacter].length > 1)
-        throw new SqlError("ESCAPE takes one character, such as '!'", argumentOf(node, 2).at);
-      let last = { pattern: '', matches: compileLike('', '') };
-      return (text, given) => {
-        const pattern = toText(given, settings);
-        if (pattern !== last.pattern) last = { pattern, matches: compileLike(pattern, escapeCharacter) };
-        return last.matches(toText(text, settings));
-      };
-    },
-    [''],
-  ),
+  LIKE: withDefaults(3, [''], (settings, node) => {
+    const written = argumentOf(node, 1);
+    if (written.kind === 'literal' && String(written.value).length > SQL_LIMITS.patternCharacters)
+      throw new SqlError(`${TOO_LONG}; join shorter ones with OR`, written.at);
+    const escapeCharacter = node.args.length > 2 ? constantText(node, 2, "'!'") : '';
+    if ([...escapeCharacter].length > 1)
+      throw new SqlError("ESCAPE takes one character, such as '!'", argumentOf(node, 2).at);
+    let last = { pattern: '', matches: compileLike('', '') };
+    return (text, given) => {
+      const pattern = toText(given, settings);
+      if (pattern !== last.pattern) last = { pattern, matches: compileLike(pattern, escapeCharacter) };
+      return last.matches(toText(text, settings));
+    };
+  }),
   regexp: strict(2, (settings, node) => {
     const pattern = patternOf(node);
     return (text) => pattern.matcher(toText(text, settings)).find();
   }),
-  regexp_extract: strict(
-    3,
-    (settings, node) => {
-      const pattern = patternOf(node);
-      return (text, _, index) => {
-        const group = toInteger(index);
-        const matcher = pattern.matcher(toText(text, settings));
-        return group >= 0 && group <= pattern.groupCount() && matcher.find() ? (matcher.group(group) ?? null) : null;
-      };
-    },
-    [0],
-  ),
+  regexp_extract: withDefaults(3, [0], (settings, node) => {
+    const pattern = patternOf(node);
+    return (text, _, index) => {
+      const group = toInteger(index);
+      const matcher = pattern.matcher(toText(text, settings));
+      return group >= 0 && group <= pattern.groupCount() && matcher.find() ? (matcher.group(group) ?? null) : null;
+    };
+  }),
   regexp_replace: strict(3, (settings, node) => {
     const pattern = patternOf(node);
     return (text, _, replacement) => replaceAll(pattern, toText(text, settings), toText(replacement, settings));

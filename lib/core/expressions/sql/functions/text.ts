@@ -1,7 +1,7 @@
 import { RejectReason } from '../../../records/reject-reason.js';
 import { wordsOf } from '../../words.js';
 import { Structure, toInteger, toText, type Value } from '../values.js';
-import { constantText, type FunctionTable, type SqlFunction, strict } from './define.js';
+import { constantText, type FunctionTable, type SqlFunction, strict, variadic, withDefaults } from './define.js';
 
 /** Nested REPLACE and CONCAT multiply a length, so no function may lengthen text past this. */
 const MAX_GROWN_CHARACTERS = 256 * 1024;
@@ -62,7 +62,7 @@ function trim(text: string, unwanted: string, side: string): string {
 }
 
 function trimming(side: string): SqlFunction {
-  return strict(2, (settings) => (a, b) => trim(toText(a, settings), toText(b, settings), side), [' ']);
+  return withDefaults(2, [' '], (settings) => (a, b) => trim(toText(a, settings), toText(b, settings), side));
 }
 
 function replace(text: string, old: string, replacement: string): string {
@@ -81,40 +81,28 @@ function append(text: string, more: string): string {
   return text + more;
 }
 
-const concat: SqlFunction = {
-  arity: [1, Infinity],
-  compile({ node, settings, compile }) {
-    const operands = node.args.map(compile);
-    return (input) => {
-      let text = '';
-      for (const operand of operands) {
-        const value = operand(input);
-        if (value === null) return null;
-        text = append(text, toText(value, settings));
-      }
-      return text;
-    };
-  },
-};
+const concat = variadic(1, (operands, settings) => (input) => {
+  let text = '';
+  for (const operand of operands) {
+    const value = operand(input);
+    if (value === null) return null;
+    text = append(text, toText(value, settings));
+  }
+  return text;
+});
 
 /** Unlike CONCAT, it skips nulls. */
-const concatWithSeparator: SqlFunction = {
-  arity: [2, Infinity],
-  compile({ node, settings, compile }) {
-    const [first, ...operands] = node.args.map(compile);
-    return (input) => {
-      const separator = first?.(input) ?? null;
-      if (separator === null) return null;
-      let text: string | undefined;
-      for (const operand of operands) {
-        const value = operand(input);
-        if (value === null) continue;
-        text = append(text === undefined ? '' : text + toText(separator, settings), toText(value, settings));
-      }
-      return text ?? '';
-    };
-  },
-};
+const concatWithSeparator = variadic(2, ([first, ...operands], settings) => (input) => {
+  const separator = first?.(input) ?? null;
+  if (separator === null) return null;
+  let text: string | undefined;
+  for (const operand of operands) {
+    const value = operand(input);
+    if (value === null) continue;
+    text = append(text === undefined ? '' : text + toText(separator, settings), toText(value, settings));
+  }
+  return text ?? '';
+});
 
 export const TEXT: FunctionTable = {
   '||': concat,
@@ -130,15 +118,15 @@ export const TEXT: FunctionTable = {
   }),
   ltrim: trimming('LEADING'),
   rtrim: trimming('TRAILING'),
-  substring: strict(
+  substring: withDefaults(
     3,
-    (settings) => (a, from, length) => substring(toText(a, settings), toInteger(from), toInteger(length)),
     [Number.MAX_SAFE_INTEGER],
+    (settings) => (a, from, length) => substring(toText(a, settings), toInteger(from), toInteger(length)),
   ),
-  position: strict(
+  position: withDefaults(
     3,
-    (settings) => (a, b, from) => position(toText(a, settings), toText(b, settings), toInteger(from)),
     [1],
+    (settings) => (a, b, from) => position(toText(a, settings), toText(b, settings), toInteger(from)),
   ),
   replace: strict(3, (settings) => (a, b, c) => replace(toText(a, settings), toText(b, settings), toText(c, settings))),
   split: strict(2, (settings) => (a, b) => new Structure(split(toText(a, settings), toText(b, settings)), undefined)),

@@ -1,4 +1,4 @@
-import { EARLIEST_MS, LATEST_MS, monthStartMs } from '../../../time/civil.js';
+import { EARLIEST_MS, instantOfNanos, LATEST_MS, monthStartMs } from '../../../time/civil.js';
 import { DAY_MS, type Duration, SECOND_MS, toMs } from '../../../time/duration.js';
 import { timeParser } from '../../../time/parse.js';
 import type { Zone } from '../../../time/zone.js';
@@ -19,6 +19,7 @@ import {
   keywordIn,
   type SqlFunction,
   strict,
+  withDefaults,
 } from './define.js';
 
 /** Calendar work is done on the wall clock of the job's zone, which a `Date` holds as if it were UTC. */
@@ -136,9 +137,8 @@ function difference(unit: Duration, from: Time, to: Time, zone: Zone): number {
 /** `places` is 0 for seconds, 3 for milliseconds and so on. */
 function fromEpoch(count: NonNull, places: number): Time {
   if (!(places >= 0 && places <= 9)) throw misfit(places, 'a precision from 0 to 9');
-  const nanos = (toDecimal(toNumber(count)) * 10n ** BigInt(9 - places)) / ONE;
-  const past = ((nanos % 1_000_000n) + 1_000_000n) % 1_000_000n;
-  return new Time(Number((nanos - past) / 1_000_000n), Number(past));
+  const { ms, nanos } = instantOfNanos((toDecimal(toNumber(count)) * 10n ** BigInt(9 - places)) / ONE);
+  return new Time(ms, nanos);
 }
 
 function formatterOf(node: Node): (wall: Date) => string {
@@ -156,6 +156,14 @@ function settingsForPattern(node: Node, settings: TimeSettings): TimeSettings {
   const parse = timeParser(constantText(node, 1, "'dd/MM/yyyy HH:mm'"), settings.zone);
   if (parse) return { ...settings, parse };
   throw new SqlError("give a pattern with a whole date, such as 'dd/MM/yyyy HH:mm'", argumentOf(node, 1).at);
+}
+
+/** A function of a time, whose second argument may give the pattern that the time is written in. */
+function inPattern(read: (value: NonNull, settings: TimeSettings) => NonNull): SqlFunction {
+  return withDefaults(2, [''], (jobSettings, node) => {
+    const settings = settingsForPattern(node, jobSettings);
+    return (value) => read(value, settings);
+  });
 }
 
 export const TIMES: FunctionTable = {
@@ -177,14 +185,10 @@ export const TIMES: FunctionTable = {
     const format = formatterOf(node);
     return (value) => format(wallOf(value, settings));
   }),
-  from_unixtime: strict(
-    2,
-    (settings, node) => {
-      const format = formatterOf(node);
-      return (seconds) => format(wallOf(fromEpoch(seconds, 0), settings));
-    },
-    [''],
-  ),
+  from_unixtime: withDefaults(2, [''], (settings, node) => {
+    const format = formatterOf(node);
+    return (seconds) => format(wallOf(fromEpoch(seconds, 0), settings));
+  }),
   timestampdiff: strict(3, (settings, node) => {
     const unit = keywordIn(TIME_UNITS, node, 0);
     return (_, from, to) => difference(unit, toTime(from, settings), toTime(to, settings), settings.zone);
@@ -198,21 +202,7 @@ export const TIMES: FunctionTable = {
       return shift(value, { ...one, count: times * one.count }, settings);
     };
   }),
-  unix_timestamp: strict(
-    2,
-    (settings, node) => {
-      const inPattern = settingsForPattern(node, settings);
-      return (value) => PARTS.EPOCH(value, inPattern);
-    },
-    [''],
-  ),
-  to_timestamp: strict(
-    2,
-    (settings, node) => {
-      const inPattern = settingsForPattern(node, settings);
-      return (value) => toTime(value, inPattern);
-    },
-    [''],
-  ),
-  to_timestamp_ltz: strict(2, () => (count, places) => fromEpoch(count, toInteger(places)), [3]),
+  unix_timestamp: inPattern(PARTS.EPOCH),
+  to_timestamp: inPattern(toTime),
+  to_timestamp_ltz: withDefaults(2, [3], () => (count, places) => fromEpoch(count, toInteger(places))),
 };
