@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { GetRecordsOutput, _Record as KinesisRecord } from '@aws-sdk/client-kinesis';
-import type { Shard, StreamRecord } from '../../core/records/shard.js';
+import { type Shard, StreamRecord } from '../../core/records/shard.js';
 import { isNamed } from '../../core/support/errors.js';
 import { SECOND_MS } from '../../core/time/duration.js';
 import { getRecords, iteratorAt, type ShardPosition, type Stream } from './kinesis.js';
@@ -85,12 +85,8 @@ async function readPage(
 /** As the handler would get it from Lambda. */
 function streamRecordOf(shard: Shard, record: KinesisRecord): StreamRecord {
   const identifier = record.SequenceNumber ?? '';
-  return {
-    shard,
-    identifier,
-    position: BigInt(identifier).toString(),
-    arrivalMs: Number(record.ApproximateArrivalTimestamp),
-    partitionKey: record.PartitionKey ?? null,
-    data: Buffer.from(record.Data ?? []),
-  };
+  const position = BigInt(identifier).toString();
+  const arrivalMs = Number(record.ApproximateArrivalTimestamp);
+  const data = Buffer.from(record.Data ?? []);
+  return new StreamRecord(shard, position, identifier, arrivalMs, record.PartitionKey ?? null, data);
 }

@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import type { Json, JsonObject } from '../values/json.js';
 import { foreignFormatOf, looksBinary, opensLikeJson, registryHeaderOf, unreadable } from './binary.js';
 import { readLogMessages } from './cloudwatch-logs.js';
 import { compressionOf, decompress, GZIP, onlyLooksCompressed, ZLIB } from './compression.js';
@@ -6,12 +7,10 @@ import { readCsvRows } from './csv.js';
 import { addCustomRows, type CustomCode } from './custom.js';
 import { readJsonRows } from './json.js';
 import { unpackAggregate } from './kpl.js';
-import { replaceNulls } from './nulls.js';
 import { readPlainRecord } from './plain.js';
 import { internalError, RejectReason } from './reject-reason.js';
 import { LIMITS, type Origin, type Reading, Rows, readerOf } from './row.js';
-import type { StreamRecord } from './shard.js';
-import { bytesOf } from './shard.js';
+import { bytesOf, type StreamRecord } from './shard.js';
 import { readTextRows, textOf } from './text.js';
 
 export interface Decoding extends Reading {
@@ -133,6 +132,15 @@ function commonCause(bytes: Buffer, text: string, { format }: Decoding): RejectR
     'malformed',
     "the record is a CloudWatch Logs subscription's message; set format.envelope to cloudwatch-logs on the input",
   );
+}
+
+/** Replaces, at any depth and in place, each text or number that is written as `format.null`. */
+function replaceNulls(container: JsonObject | Json[], nullText: string): void {
+  for (const [name, value] of Object.entries(container)) {
+    if (typeof value !== 'object') {
+      if (String(value) === nullText) Reflect.set(container, name, null);
+    } else if (value) replaceNulls(value, nullText);
+  }
 }
 
 function transformed(decoded: Rows, { code, input }: Decoding): Rows {

@@ -1,5 +1,4 @@
-import type { JsonObject, Parsed } from '../values/json.js';
-import { parseJson } from '../values/json.js';
+import { type JsonObject, type Parsed, parseJson } from '../values/json.js';
 import { LIMITS } from './row.js';
 
 const SCRATCH_BYTES = 48 * 1024;

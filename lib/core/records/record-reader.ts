@@ -1,5 +1,4 @@
-import type { Parsed } from '../values/json.js';
-import { parseLenientJson } from '../values/json.js';
+import { type Parsed, parseLenientJson } from '../values/json.js';
 
 /** What has differed between releases in how records become rows. */
 export interface RecordReader {

@@ -1,6 +1,5 @@
 import type { Digits, JsonObject } from '../values/json.js';
-import type { RecordReader } from './record-reader.js';
-import { READER } from './record-reader.js';
+import { READER, type RecordReader } from './record-reader.js';
 import { RejectReason } from './reject-reason.js';
 
 /** One JSON object that jobs can count. A stream record may hold any number of them. */
