@@ -1,8 +1,7 @@
 /** What release 0.1 could read of a catalog, and what it left out of one. */
 
 import type { CatalogContents, Definition } from '../core/catalog/definition.js';
-import type { Job } from '../core/jobs/job.js';
-import { callsFunction } from '../core/jobs/job.js';
+import { callsFunction, type Job } from '../core/jobs/job.js';
 import { readApplication } from '../core/properties/application.js';
 import type { Format } from '../core/records/row.js';
 import { unlessUserError } from '../core/support/errors.js';

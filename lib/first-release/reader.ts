@@ -3,8 +3,7 @@
 import type { Job } from '../core/jobs/job.js';
 import type { RecordReader } from '../core/records/record-reader.js';
 import { rfc2822Abbreviations } from '../core/time/abbreviations.js';
-import type { Spellings } from '../core/time/parse.js';
-import { PACKED_DAY, STANDARD_LAYOUTS, timeParser } from '../core/time/parse.js';
+import { PACKED_DAY, type Spellings, STANDARD_LAYOUTS, timeParser } from '../core/time/parse.js';
 import { findZone } from '../core/time/zone.js';
 import { parseJson } from '../core/values/json.js';
 

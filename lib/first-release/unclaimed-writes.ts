@@ -3,16 +3,14 @@ import { generationOf } from '../cloud/store/pane.js';
 import { addressOfDelta } from '../cloud/store/pane-update.js';
 import type { Progress } from '../cloud/store/progress.js';
 import { rejectAddress } from '../cloud/store/rejects.js';
-import type { Table } from '../cloud/store/table.js';
-import { idOf, READ_BATCH } from '../cloud/store/table.js';
+import { idOf, READ_BATCH, type Table } from '../cloud/store/table.js';
 import { Ingest } from '../core/ingest/ingest.js';
 import { RowDelta } from '../core/ingest/row-delta.js';
 import type { StoredJob } from '../core/jobs/job.js';
 import type { Input } from '../core/properties/input.js';
 import type { CustomCode } from '../core/records/custom.js';
 import type { Batch } from '../core/records/event.js';
-import type { StreamRecord } from '../core/records/shard.js';
-import { countCovered, latest, recordsUpTo } from '../core/records/shard.js';
+import { countCovered, latest, recordsUpTo, type StreamRecord } from '../core/records/shard.js';
 import { slices } from '../core/support/iterate.js';
 import { FIRST_READER, isOfFirstRelease } from './reader.js';
 

@@ -133,7 +133,7 @@ test.each([
   const sound = reconcile(undefined, readApplication({ 'Job.j': { filter: 'a' } })).contents;
   expect(reconcile(sound, application)).toMatchObject({ jobs: [{ pairs: { filter: 'a' } }], refusals });
   const stored = { ...sound.definitions[0], pairs: { filter } };
-  expect(jobOf(stored).rows[0].expression.text).toBe(filter);
+  expect(jobOf(stored).rowSteps[0].expression.text).toBe(filter);
   expect(reconcile({ ...sound, definitions: [stored] }, application)).toMatchObject({
     jobs: [{ name: 'j' }],
     refusals: [],

@@ -127,7 +127,7 @@ test('a setting wins over the file, in either spelling', () => {
   ]);
   expect(readApplication(groups)).toMatchObject({
     inputs: [{ start: { type: 'TRIM_HORIZON' } }],
-    jobs: [{ rows: [{ expression: { text: 'a == `1`' } }] }],
+    jobs: [{ rowSteps: [{ expression: { text: 'a == `1`' } }] }],
   });
   expect(() => applySettings({}, ['key=value'])).toThrow('is not Group/key=value');
 });

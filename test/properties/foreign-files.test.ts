@@ -87,6 +87,6 @@ test.each([
 
 test('a no-break space inside a value is kept, and not blamed for another fault', () => {
   const text = `Job.j:\n  filter: city == 'Le${NBSP}Mans'\n`;
-  expect(read(text).jobs[0].rows[0].expression.text).toContain(NBSP);
+  expect(read(text).jobs[0].rowSteps[0].expression.text).toContain(NBSP);
   expect(() => read(`${text}  key: [a\n`)).toThrow('neither YAML nor JSON');
 });

@@ -7,9 +7,9 @@ import { describeFault } from '../../lib/core/properties/faults.js';
 import { jobOfSql, run } from './run.js';
 
 /** The filter and all that is stored. An edit that leaves this as it is counts rows as before. */
-const groupingOf = ({ rows, cells }) =>
+const groupingOf = ({ rowSteps, cells }) =>
   JSON.stringify([
-    rows.map(({ expression }) => expression.text),
+    rowSteps.map(({ expression }) => expression.text),
     cells.map(({ attribute, kind, operand }) => [attribute, kind, operand?.expression.text]).sort(),
   ]);
 

@@ -1,8 +1,7 @@
 import type { Cell } from '../../core/aggregates/cell.js';
 import { operandsOf, PaneFold } from '../../core/ingest/pane-fold.js';
 import type { Job } from '../../core/jobs/job.js';
-import type { SegmentDelta } from '../../core/segments/format.js';
-import { encodeEntries, entriesOf, segmentJobOf, weightsOf } from '../../core/segments/format.js';
+import { encodeEntries, entriesOf, type SegmentDelta, segmentJobOf, weightsOf } from '../../core/segments/format.js';
 import { groupBy, range } from '../../core/support/iterate.js';
 import { SECOND_MS } from '../../core/time/duration.js';
 import { paneLengthMs } from '../../core/windows/windowing.js';

@@ -1,5 +1,4 @@
-import type { StoredJob } from '../../core/jobs/job.js';
-import { callsFunction, formatOf } from '../../core/jobs/job.js';
+import { callsFunction, formatOf, type StoredJob } from '../../core/jobs/job.js';
 import type { CustomCode } from '../../core/records/custom.js';
 import { decodeRecord } from '../../core/records/decode.js';
 import { RejectReason } from '../../core/records/reject-reason.js';

@@ -7,8 +7,7 @@ import type { Stop } from '../aws/run-in-order.js';
 import { addressOfDelta, planPending } from '../store/pane-update.js';
 import { inParallel } from '../store/table.js';
 import { tryUpdate } from '../store/update.js';
-import type { Writer } from '../write/write-work.js';
-import { writeWork } from '../write/write-work.js';
+import { type Writer, writeWork } from '../write/write-work.js';
 import type { Target } from './target.js';
 
 /**

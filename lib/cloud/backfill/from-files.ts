@@ -1,13 +1,10 @@
 import { createHash } from 'node:crypto';
 import pMap from 'p-map';
 import { deltasIn, rejectsIn } from '../../core/ingest/collector.js';
-import type { Chunk } from '../../core/ingest/ingest.js';
-import { Ingest } from '../../core/ingest/ingest.js';
+import { type Chunk, Ingest } from '../../core/ingest/ingest.js';
 import type { Job, StoredJob } from '../../core/jobs/job.js';
-import { unnestsOf } from '../../core/jobs/row-steps.js';
 import type { RejectedRecord, RejectedRow } from '../../core/records/reject-reason.js';
-import type { Shard, StreamRecord } from '../../core/records/shard.js';
-import { base64Of } from '../../core/records/shard.js';
+import { base64Of, type Shard, type StreamRecord } from '../../core/records/shard.js';
 import { UserError } from '../../core/support/errors.js';
 import { overlaps, type Range } from '../../core/support/ranges.js';
 import { EARLIEST_MS, LATEST_MS } from '../../core/time/civil.js';
@@ -16,8 +13,7 @@ import { withRetries } from '../aws/retry.js';
 import { BACKFILL_LANE } from '../journal/cuts.js';
 import { readHead } from '../journal/heads.js';
 import { type StoredReject, storedRejectOf } from '../store/rejects.js';
-import type { NeedFinder } from './file-needs.js';
-import { forFiles, needFinder } from './file-needs.js';
+import { forFiles, type NeedFinder, needFinder } from './file-needs.js';
 import { type GivenRecords, timesNotGiven, withGiven } from './given-records.js';
 import { ingestOf, ingestSource } from './ingest-source.js';
 import type { BackfillRun, Offer, ReadingOutcome } from './sink.js';
@@ -135,9 +131,10 @@ class FileReader {
       throw new UserError(`The job ${job.name} does not read ${input}. It reads ${inputs.join(', ')}.`);
     this.wanted = timesOf(source);
     this.needOf = needFinder(job, this.input, code, fromMs !== undefined || toMs !== undefined);
+    const rowSteps = job.rowSteps.filter(({ kind }) => kind !== 'filter');
     const bare = {
       ...forFiles(job),
-      rows: unnestsOf(job),
+      rowSteps,
       key: [],
       cells: [],
       dedupe: undefined,

@@ -1,8 +1,7 @@
 import pMap from 'p-map';
 import { deltasIn } from '../../core/ingest/collector.js';
 import type { Placement } from '../../core/ingest/place.js';
-import type { RowDelta } from '../../core/ingest/row-delta.js';
-import { rowsInOrder } from '../../core/ingest/row-delta.js';
+import { type RowDelta, rowsInOrder } from '../../core/ingest/row-delta.js';
 import { inputForStream } from '../../core/records/match-input.js';
 import { LIMITS } from '../../core/records/row.js';
 import { comparePositions, isCovered, type Shard, type StreamRecord } from '../../core/records/shard.js';
@@ -15,8 +14,7 @@ import { cutOffReplays, firstPositionOf, listProgress, type Progress } from '../
 import { placeOfReject, type StoredReject } from '../store/rejects.js';
 import { forFiles, needFinder } from './file-needs.js';
 import { isWithin } from './from-files.js';
-import type { GivenRecords } from './given-records.js';
-import { timesNotGiven } from './given-records.js';
+import { type GivenRecords, timesNotGiven } from './given-records.js';
 import { ingestOf } from './ingest-source.js';
 import { readStoredRejects } from './listed-rejects.js';
 import { matchRows } from './same-rows.js';

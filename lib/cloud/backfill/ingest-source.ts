@@ -1,5 +1,4 @@
-import type { Chunk } from '../../core/ingest/ingest.js';
-import { Ingest } from '../../core/ingest/ingest.js';
+import { type Chunk, Ingest } from '../../core/ingest/ingest.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { isPaneDeleted } from '../../core/jobs/retention.js';
 import type { CustomCode } from '../../core/records/custom.js';

@@ -15,10 +15,8 @@ import { type BackfillJournal, flushAndClear, type SegmentNote } from './finish.
 import { writeForLatestOutputs } from './follow-outputs.js';
 import type { Offer, Sink } from './sink.js';
 import { TableSegments } from './table-segments.js';
-import type { Target } from './target.js';
-import { latestTarget } from './target.js';
-import type { DecidedRows } from './undecided-rows.js';
-import { undecidedRowsOf } from './undecided-rows.js';
+import { latestTarget, type Target } from './target.js';
+import { type DecidedRows, undecidedRowsOf } from './undecided-rows.js';
 
 /** A flush writes a pane once for all its segments. It comes after this much, so that they fit in memory. */
 const DELTAS_PER_FLUSH = 1_000_000;

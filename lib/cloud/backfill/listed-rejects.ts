@@ -4,13 +4,17 @@ import { isDeepStrictEqual } from 'node:util';
 import { collect, Lookahead, mergeSorted, range } from '../../core/support/iterate.js';
 import { compareText } from '../../core/support/text.js';
 import { BACKFILL_LANE } from '../journal/cuts.js';
-import type { Head } from '../journal/heads.js';
-import { listHeads } from '../journal/heads.js';
-import type { Reject, RejectingJob, StoredReject } from '../store/rejects.js';
-import { bodyOf, headerOf, REJECT_PREFIX } from '../store/rejects.js';
+import { type Head, listHeads } from '../journal/heads.js';
+import {
+  bodyOf,
+  headerOf,
+  REJECT_PREFIX,
+  type Reject,
+  type RejectingJob,
+  type StoredReject,
+} from '../store/rejects.js';
 import { BUCKETS } from '../store/schema.js';
-import type { Table } from '../store/table.js';
-import { addressOf } from '../store/table.js';
+import { addressOf, type Table } from '../store/table.js';
 import { RETRY_SOURCE } from './sources.js';
 
 /** In order of job, shard and position. */

@@ -2,16 +2,14 @@ import { sep } from 'node:path';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { digest } from '../../core/support/hash.js';
 import { collect, Lookahead } from '../../core/support/iterate.js';
-import type { Range } from '../../core/support/ranges.js';
-import { without } from '../../core/support/ranges.js';
+import { type Range, without } from '../../core/support/ranges.js';
 import { UNLIMITED } from '../aws/budget.js';
 import { withRetries } from '../aws/retry.js';
 import { BACKFILL_LANE } from '../journal/cuts.js';
 import { movedHeads } from '../journal/heads.js';
 import { jobItemAddress } from '../store/address.js';
 import { deleteDocument, ownedBy, putDocument, queryDocuments } from '../store/documents.js';
-import type { Table } from '../store/table.js';
-import { inParallel } from '../store/table.js';
+import { inParallel, type Table } from '../store/table.js';
 
 /** Notes that a backfill has started and not ended. `status` and `verify` report it, and no count depends on it. */
 

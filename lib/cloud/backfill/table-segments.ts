@@ -5,13 +5,10 @@ import { parseName } from '../journal/segment-names.js';
 import type { SegmentStore } from '../journal/segment-store.js';
 import { jobItemAddress } from '../store/address.js';
 import { type Attachment, attach, discard, readAttachment } from '../store/attachments.js';
-import type { Condition } from '../store/documents.js';
-import { deleteDocument, ownedBy, putDocument, queryDocuments } from '../store/documents.js';
-import type { Address, Table } from '../store/table.js';
-import { succeeds } from '../store/table.js';
+import { type Condition, deleteDocument, ownedBy, putDocument, queryDocuments } from '../store/documents.js';
+import { type Address, succeeds, type Table } from '../store/table.js';
 import { Room } from './room.js';
-import type { DecidedRows, UndecidedRows } from './undecided-rows.js';
-import { decideRows } from './undecided-rows.js';
+import { type DecidedRows, decideRows, type UndecidedRows } from './undecided-rows.js';
 
 /** Each part of a cut reads every segment, and this process has most likely just written them. */
 const CACHE_BYTES = 256 * 1024 * 1024;

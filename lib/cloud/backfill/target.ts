@@ -1,6 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { CatalogContents } from '../../core/catalog/definition.js';
-import { jobOf } from '../../core/catalog/definition.js';
+import { type CatalogContents, jobOf } from '../../core/catalog/definition.js';
 import { type Reconciled, reconcile } from '../../core/catalog/reconcile.js';
 import { withStoppedJobs } from '../../core/catalog/stopped-jobs.js';
 import type { StoredJob } from '../../core/jobs/job.js';

@@ -9,8 +9,7 @@ import { type DueEntry, dueEntries } from '../store/due-index.js';
 import { inParallel, READ_BATCH } from '../store/table.js';
 import { emitAcrossKeys } from './across-keys.js';
 import { cursorEmission } from './cursor-emission.js';
-import type { Emission } from './emission.js';
-import { EMISSION_WEIGHT, weightOfResults } from './emission.js';
+import { EMISSION_WEIGHT, type Emission, weightOfResults } from './emission.js';
 import { ENTRIES_PER_PAGE, JobPass } from './job-pass.js';
 import { partitionOfCursor } from './key-cursor.js';
 import { paneEmissions } from './pane-emissions.js';
@@ -60,7 +59,7 @@ async function* emissionsOf(jobPass: JobPass, errors: unknown[]): AsyncGenerator
   }
 
   // A query may have left cursors while it had an exact distinct count.
-  const mayHaveCursors = !isItemAResult(job) || job.traits.mayGainHaving;
+  const mayHaveCursors = !isItemAResult(job) || job.traits.mayChangeWhatIsKept;
   const entries = dueEntries(table, job, mayHaveCursors ? ['pane', 'cursor'] : ['pane'], jobPass.closedMs);
   for await (const page of pagesOf(entries, ENTRIES_PER_PAGE)) yield* prepare(preparationsOf(jobPass, page));
   while (jobPass.unfinished.size > 0) {

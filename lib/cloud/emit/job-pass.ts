@@ -3,8 +3,7 @@ import { MINUTE_MS } from '../../core/time/duration.js';
 import type { Budget } from '../aws/budget.js';
 import { withRetries } from '../aws/retry.js';
 import { acknowledge, reschedule } from '../store/due-index.js';
-import type { Pane } from '../store/pane.js';
-import { readPanesAt } from '../store/pane.js';
+import { type Pane, readPanesAt } from '../store/pane.js';
 import { type Address, idOf, type Table } from '../store/table.js';
 
 export const ENTRIES_PER_PAGE = 500;

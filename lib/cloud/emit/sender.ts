@@ -2,8 +2,7 @@ import type { StoredJob } from '../../core/jobs/job.js';
 import { outputsOf } from '../../core/properties/application.js';
 import type { ResultLine } from '../../core/results/result.js';
 import { withRetries } from '../aws/retry.js';
-import type { Surroundings } from '../output/connector.js';
-import { sendTo } from '../output/connector.js';
+import { type Surroundings, sendTo } from '../output/connector.js';
 import { outgoingResult } from '../output/outgoing.js';
 import { ResultMetrics } from './result-metrics.js';
 

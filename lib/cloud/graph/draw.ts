@@ -1,6 +1,5 @@
 import pMap from 'p-map';
-import type { Key } from '../../core/jobs/key.js';
-import { keysSpelled } from '../../core/jobs/key.js';
+import { type Key, keysSpelled } from '../../core/jobs/key.js';
 import type { Table } from '../store/table.js';
 import { type FoundKeys, firstKeys } from './first-keys.js';
 import { highestKeys } from './highest-keys.js';

@@ -1,9 +1,14 @@
 import { randomUUID } from 'node:crypto';
-import type { PaneDelta } from '../../core/ingest/pane-delta.js';
-import { rowsIn } from '../../core/ingest/pane-delta.js';
+import { type PaneDelta, rowsIn } from '../../core/ingest/pane-delta.js';
 import { latest } from '../../core/records/shard.js';
-import type { SegmentWeights } from '../../core/segments/format.js';
-import { encodeEntries, entriesOf, type SegmentDelta, segmentJobOf, weightsOf } from '../../core/segments/format.js';
+import {
+  encodeEntries,
+  entriesOf,
+  type SegmentDelta,
+  type SegmentWeights,
+  segmentJobOf,
+  weightsOf,
+} from '../../core/segments/format.js';
 import type { Budget } from '../aws/budget.js';
 import { retryOnConflict, withRetries } from '../aws/retry.js';
 import type { Tally } from '../telemetry/tally.js';

@@ -1,6 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { PaneDelta } from '../../core/ingest/pane-delta.js';
-import { rowsIn } from '../../core/ingest/pane-delta.js';
+import { type PaneDelta, rowsIn } from '../../core/ingest/pane-delta.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { isPaneDeleted } from '../../core/jobs/retention.js';
 import type { CutDelta } from '../../core/segments/merge.js';

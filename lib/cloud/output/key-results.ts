@@ -8,8 +8,7 @@ import type { Budget } from '../aws/budget.js';
 import type { KeyWindows, WindowRun } from '../read/key-windows.js';
 import { isItemAWindow, windowsOfKey } from '../read/windows-of-key.js';
 import type { Table } from '../store/table.js';
-import type { CountedGroup } from './resumable-counts.js';
-import { ResumableCounts } from './resumable-counts.js';
+import { type CountedGroup, ResumableCounts } from './resumable-counts.js';
 import { readSentNotes, writeSentNotes } from './sent-notes.js';
 
 /** We read again only if another window has newly passed HAVING, so this many is ample. */
@@ -54,7 +53,7 @@ export function isItemAResult(job: Job | StoredJob): boolean {
  * started is assumed to have been sent. So without HAVING, only windows that start in the future need a note.
  */
 export function needsSentNote(job: StoredJob, startMs: number): boolean {
-  return job.keepsSentNotes || (job.traits.mayGainHaving && startMs > Date.now());
+  return job.keepsSentNotes || (job.traits.mayChangeWhatIsKept && startMs > Date.now());
 }
 
 /** Whether all of a window's panes are sure to be there still. One that is not is never sent. */

@@ -1,6 +1,5 @@
 import { decodeStates, encodeStates } from '../../core/aggregates/codec.js';
-import type { StoredJob } from '../../core/jobs/job.js';
-import { setCellsOf } from '../../core/jobs/job.js';
+import { type StoredJob, setCellsOf } from '../../core/jobs/job.js';
 import type { Key } from '../../core/jobs/key.js';
 import type { Group } from '../../core/jobs/results.js';
 import { rowsOf } from '../../core/results/result.js';
@@ -10,8 +9,7 @@ import type { Span } from '../../core/windows/windowing.js';
 import type { Budget } from '../aws/budget.js';
 import { withRetries } from '../aws/retry.js';
 import type { CountProgress } from '../read/member-count.js';
-import type { Run } from '../read/member-counts.js';
-import { RunCount, runsOf } from '../read/member-counts.js';
+import { type Run, RunCount, runsOf } from '../read/member-counts.js';
 import type { Table } from '../store/table.js';
 import { deleteSavedCount, readSavedCount, saveCount, savedCountAddress } from './saved-counts.js';
 

@@ -4,8 +4,7 @@ import type { StoredJob } from '../../core/jobs/job.js';
 import type { Group } from '../../core/jobs/results.js';
 import { DAY_MS } from '../../core/time/duration.js';
 import { jobItemAddress, partitionOf } from '../store/address.js';
-import type { Attachment } from '../store/attachments.js';
-import { attach, discard, readAttachment } from '../store/attachments.js';
+import { type Attachment, attach, discard, readAttachment } from '../store/attachments.js';
 import { deleteDocument, expiresAfter, getDocument, ownedBy, putDocument } from '../store/documents.js';
 import type { Address, Table } from '../store/table.js';
 

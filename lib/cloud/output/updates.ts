@@ -11,8 +11,7 @@ import { paneStartAt, withoutStripe } from '../store/address.js';
 import { readMark } from '../store/marks.js';
 import { paneOf } from '../store/pane.js';
 import { addressOf, type Item, inParallel, type Table } from '../store/table.js';
-import type { Surroundings } from './connector.js';
-import { sendTo } from './connector.js';
+import { type Surroundings, sendTo } from './connector.js';
 import { isItemAResult, KeyResults, needsSentNote } from './key-results.js';
 import { outgoingResult } from './outgoing.js';
 

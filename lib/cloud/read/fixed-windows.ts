@@ -1,12 +1,10 @@
 import type { StoredJob } from '../../core/jobs/job.js';
-import type { NumberedGroup } from '../../core/results/groups.js';
-import { groupsOf } from '../../core/results/groups.js';
+import { groupsOf, type NumberedGroup } from '../../core/results/groups.js';
 import type { Range } from '../../core/support/ranges.js';
 import { firstOpenWindow } from '../../core/windows/windowing.js';
 import { type Pane, readPanes } from '../store/pane.js';
 import type { Table } from '../store/table.js';
-import type { KeyWindows, WindowRun } from './key-windows.js';
-import { weightOf } from './key-windows.js';
+import { type KeyWindows, type WindowRun, weightOf } from './key-windows.js';
 
 /** Windows that do not merge, so that a number says which panes to read. */
 export class FixedWindows implements KeyWindows {

@@ -4,8 +4,7 @@ import { compareText } from '../../core/support/text.js';
 import { paneStartAt } from '../store/address.js';
 import type { MemberAddresses } from '../store/members.js';
 import type { PaneRange } from '../store/pane.js';
-import type { Item, Table } from '../store/table.js';
-import { addressOf, between } from '../store/table.js';
+import { addressOf, between, type Item, type Table } from '../store/table.js';
 
 /** Sorts after every member's id. */
 const END = '~';

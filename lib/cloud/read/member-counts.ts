@@ -1,17 +1,13 @@
 import pMap from 'p-map';
-import type { States } from '../../core/aggregates/cell.js';
-import { sizeCellOf } from '../../core/aggregates/cell.js';
-import type { StoredJob } from '../../core/jobs/job.js';
-import { setCellsOf } from '../../core/jobs/job.js';
+import { type States, sizeCellOf } from '../../core/aggregates/cell.js';
+import { type StoredJob, setCellsOf } from '../../core/jobs/job.js';
 import type { Group } from '../../core/jobs/results.js';
 import { groupBy } from '../../core/support/iterate.js';
 import type { Range } from '../../core/support/ranges.js';
-import type { Span } from '../../core/windows/windowing.js';
-import { paneStartOf, panesOfSpan } from '../../core/windows/windowing.js';
+import { paneStartOf, panesOfSpan, type Span } from '../../core/windows/windowing.js';
 import { MemberAddresses } from '../store/members.js';
 import type { Table } from '../store/table.js';
-import type { CountProgress } from './member-count.js';
-import { MemberCount } from './member-count.js';
+import { type CountProgress, MemberCount } from './member-count.js';
 
 const READS_AT_ONCE = 16;
 /** With more members than this, windows are counted in several rounds, each over a range of ids. */

@@ -1,5 +1,4 @@
-import type { Definition } from '../../core/catalog/definition.js';
-import { jobOf } from '../../core/catalog/definition.js';
+import { type Definition, jobOf } from '../../core/catalog/definition.js';
 import { checkKeyParts, type StoredJob, setCellsOf } from '../../core/jobs/job.js';
 import type { Group } from '../../core/jobs/results.js';
 import { isKept } from '../../core/jobs/retention.js';
@@ -12,8 +11,7 @@ import { pagesOf } from '../../core/support/iterate.js';
 import { nearest } from '../../core/support/text.js';
 import { EARLIEST_MS } from '../../core/time/civil.js';
 import { parseTime } from '../../core/time/parse.js';
-import type { Windowing } from '../../core/windows/windowing.js';
-import { paneStartOf } from '../../core/windows/windowing.js';
+import { paneStartOf, type Windowing } from '../../core/windows/windowing.js';
 import { partitionOf } from '../store/address.js';
 import { type Pane, type PaneRange, readPanes } from '../store/pane.js';
 import type { Table } from '../store/table.js';

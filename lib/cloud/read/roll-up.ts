@@ -4,8 +4,7 @@ import { isKept } from '../../core/jobs/retention.js';
 import { UserError } from '../../core/support/errors.js';
 import { parseDuration } from '../../core/time/duration.js';
 import { tumblingEvery } from '../../core/windows/kinds/tumbling.js';
-import type { Windowing } from '../../core/windows/windowing.js';
-import { paneEndOf, paneStartOf } from '../../core/windows/windowing.js';
+import { paneEndOf, paneStartOf, type Windowing } from '../../core/windows/windowing.js';
 import type { Pane } from '../store/pane.js';
 
 /** A roll-up leaves out the panes that have expired, so its distinct counts have to leave out their members. */

@@ -1,13 +1,11 @@
 import pMap from 'p-map';
 import type { Work } from '../../core/ingest/collector.js';
-import type { Assignment, Chunk } from '../../core/ingest/ingest.js';
-import { Ingest } from '../../core/ingest/ingest.js';
+import { type Assignment, type Chunk, Ingest } from '../../core/ingest/ingest.js';
 import { RowDelta } from '../../core/ingest/row-delta.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { isPaneDeleted } from '../../core/jobs/retention.js';
 import type { Input } from '../../core/properties/input.js';
-import type { CustomCode } from '../../core/records/custom.js';
-import { hasCustomCode } from '../../core/records/custom.js';
+import { type CustomCode, hasCustomCode } from '../../core/records/custom.js';
 import type { Batch } from '../../core/records/event.js';
 import {
   comparePositions,

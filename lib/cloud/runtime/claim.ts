@@ -17,8 +17,7 @@ import {
 } from '../store/progress.js';
 import type { Tally } from '../telemetry/tally.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import type { ClaimedJobs } from './earlier-tries.js';
-import { claimedJobsOf, earlierTriesOf, fruitlessTriesWith } from './earlier-tries.js';
+import { type ClaimedJobs, claimedJobsOf, earlierTriesOf, fruitlessTriesWith } from './earlier-tries.js';
 import { refuseRecreatedTopic } from './kafka-timestamps.js';
 import type { Running } from './live-properties.js';
 

@@ -1,5 +1,4 @@
-import type { Work } from '../../core/ingest/collector.js';
-import { deltasIn } from '../../core/ingest/collector.js';
+import { deltasIn, type Work } from '../../core/ingest/collector.js';
 import type { RowDelta } from '../../core/ingest/row-delta.js';
 import type { Job } from '../../core/jobs/job.js';
 import type { Application } from '../../core/properties/application.js';

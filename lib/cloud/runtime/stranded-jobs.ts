@@ -1,5 +1,4 @@
-import type { Definition } from '../../core/catalog/definition.js';
-import { jobOf } from '../../core/catalog/definition.js';
+import { type Definition, jobOf } from '../../core/catalog/definition.js';
 import { type Application, usesJournal } from '../../core/properties/application.js';
 import { TABLE_GROUP } from '../../core/properties/groups.js';
 import { messageOf } from '../../core/support/errors.js';

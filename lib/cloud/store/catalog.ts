@@ -1,6 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { CatalogContents, Definition } from '../../core/catalog/definition.js';
-import { jobOf } from '../../core/catalog/definition.js';
+import { type CatalogContents, type Definition, jobOf } from '../../core/catalog/definition.js';
 import { dedupesByAlias } from '../../core/jobs/job.js';
 import { UserError } from '../../core/support/errors.js';
 import { suitsFirstRelease } from '../../first-release/catalog.js';

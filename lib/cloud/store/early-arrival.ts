@@ -1,7 +1,6 @@
 import type { Addition, PaneDelta } from '../../core/ingest/pane-delta.js';
 import type { Item } from './table.js';
-import type { Update } from './update.js';
-import { numeric } from './update.js';
+import { numeric, type Update } from './update.js';
 
 /**
  * When a pane's first row arrived, if that was before the pane began, as from a producer whose clock is fast. `verify`

@@ -1,8 +1,7 @@
 import { deflateSync, inflateSync } from 'node:zlib';
 import pMap from 'p-map';
 import type { RejectedRecord, RejectedRow, RejectKind } from '../../core/records/reject-reason.js';
-import type { StreamRecord } from '../../core/records/shard.js';
-import { base64Of } from '../../core/records/shard.js';
+import { base64Of, type StreamRecord } from '../../core/records/shard.js';
 import { bucketOf } from '../../core/support/hash.js';
 import { range } from '../../core/support/iterate.js';
 import type { Range } from '../../core/support/ranges.js';

@@ -1,5 +1,4 @@
-import type { CatalogContents, Definition } from '../../core/catalog/definition.js';
-import { hashOfPairs, jobOf } from '../../core/catalog/definition.js';
+import { type CatalogContents, type Definition, hashOfPairs, jobOf } from '../../core/catalog/definition.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { compileJob } from '../../core/properties/job.js';
 import { READER } from '../../core/records/record-reader.js';

@@ -13,8 +13,7 @@ import { paneStartAt, sortKeyOf, withoutStripe } from './address.js';
 import type { PaneRange } from './pane.js';
 import { BUCKETS, WINDOW_INDEX } from './schema.js';
 import { explain } from './setup.js';
-import type { Address, Table } from './table.js';
-import { addressOf } from './table.js';
+import { type Address, addressOf, type Table } from './table.js';
 import type { Update } from './update.js';
 
 /** Many blocks' lists may be read side by side. */

@@ -1,7 +1,6 @@
 import { definitionIdOf } from '../../core/catalog/definition.js';
 import { deltasIn } from '../../core/ingest/collector.js';
-import type { IdStore, Owners } from '../../core/ingest/dedupe.js';
-import { withoutDuplicates } from '../../core/ingest/dedupe.js';
+import { type IdStore, type Owners, withoutDuplicates } from '../../core/ingest/dedupe.js';
 import { Ingest } from '../../core/ingest/ingest.js';
 import { PaneFold } from '../../core/ingest/pane-fold.js';
 import type { PlacedRow } from '../../core/ingest/place.js';

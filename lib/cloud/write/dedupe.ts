@@ -1,8 +1,6 @@
 import { deflateSync, inflateSync } from 'node:zlib';
-import type { Work } from '../../core/ingest/collector.js';
-import { deltasIn } from '../../core/ingest/collector.js';
-import type { IdRow, Owners } from '../../core/ingest/dedupe.js';
-import { withoutDuplicates } from '../../core/ingest/dedupe.js';
+import { deltasIn, type Work } from '../../core/ingest/collector.js';
+import { type IdRow, type Owners, withoutDuplicates } from '../../core/ingest/dedupe.js';
 import { rowsIn } from '../../core/ingest/pane-delta.js';
 import type { PlacedRow } from '../../core/ingest/place.js';
 import type { StoredJob } from '../../core/jobs/job.js';

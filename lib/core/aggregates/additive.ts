@@ -1,21 +1,20 @@
 import type { Expression } from '../expressions/expression.js';
 import { type Decimal, divide, formatDecimal, ONE, squareRoot, sumOfShort } from '../values/decimal.js';
 import type { AggregateFunction, Recipe } from './aggregate.js';
-import type { Operand, SumCell, WideSumCell } from './cell.js';
-import { countCell } from './cell.js';
+import { countCell, type Operand, type SumCell, type WideSumCell } from './cell.js';
 import { EXACT_DISTINCT } from './set.js';
 
 export const COUNT: AggregateFunction = {
   sql: { name: 'count', prefix: 'count.', distinct: EXACT_DISTINCT },
   property: { name: 'count' },
-  believe: 'highest',
+  trend: 'rises',
   recipe: count,
 };
 
 export const SUM: AggregateFunction = {
   sql: { name: 'sum', prefix: 'sum.' },
   property: { name: 'sum' },
-  believe: 'highest',
+  trend: 'rises',
   recipe: sum,
 };
 

@@ -8,8 +8,8 @@ import type { Cell, StateOf } from './cell.js';
 export interface AggregateFunction {
   readonly sql?: SqlForm;
   readonly property?: PropertyForm;
-  /** Which of two values of one window to believe, as a late row sends it again. */
-  readonly believe?: 'highest' | 'lowest';
+  /** Which way a late row usually moves it. A graph that gets a window twice can then tell the newer value. */
+  readonly trend?: 'rises' | 'falls';
   /** Such a value is left out of the default graphs. */
   readonly isOftenText?: true;
   /** Its cells, whose attributes are made from `name`. None may begin with `_a`, as marks do. */
@@ -61,7 +61,7 @@ export interface Recipe {
 }
 
 /** A function of one operand, in one job. */
-export interface Aggregate extends Recipe, Pick<AggregateFunction, 'believe' | 'isOftenText'> {
+export interface Aggregate extends Recipe, Pick<AggregateFunction, 'trend' | 'isOftenText'> {
   /** In a property job, the user's own. In SQL it is made from the definition, and columns have their own names. */
   readonly name: string;
   /** As in the properties without needless spaces, or as canonical SQL. */

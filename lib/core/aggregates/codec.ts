@@ -1,8 +1,7 @@
 /** States as JSON, in the order of their cells. Segments hold this, so it can never change. */
 
 import type { Json } from '../values/json.js';
-import type { Cell, States } from './cell.js';
-import { stateOf } from './cell.js';
+import { type Cell, type States, stateOf } from './cell.js';
 
 export function encodeStates(cells: readonly Cell[], states: States): Json[] {
   return cells.map((cell) => encodeState(cell, states));

@@ -15,7 +15,7 @@ const RANK_BITS = 64 - INDEX_BITS;
 const PACKED_BYTES = (REGISTERS / 4) * 3;
 
 export const ESTIMATED_DISTINCTS: readonly AggregateFunction[] = [
-  { property: { name: 'distinct' }, believe: 'highest', recipe: distinct },
+  { property: { name: 'distinct' }, trend: 'rises', recipe: distinct },
   { sql: { name: 'approx_count_distinct', prefix: '', distinct: 'same' }, recipe: distinct },
 ];
 

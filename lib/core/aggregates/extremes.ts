@@ -13,8 +13,8 @@ const ORDER_BYTES = 256;
 
 /** A property job's `min` and `max` take only numbers. */
 export const NUMERIC_EXTREMES: readonly AggregateFunction[] = [
-  { property: { name: 'min' }, believe: 'lowest', recipe: (name, operand) => extreme('least', name, operand) },
-  { property: { name: 'max' }, believe: 'highest', recipe: (name, operand) => extreme('greatest', name, operand) },
+  { property: { name: 'min' }, trend: 'falls', recipe: (name, operand) => extreme('least', name, operand) },
+  { property: { name: 'max' }, trend: 'rises', recipe: (name, operand) => extreme('greatest', name, operand) },
 ];
 
 export const FIRST_AND_LAST: readonly AggregateFunction[] = (['first', 'last'] as const).map((word) => ({

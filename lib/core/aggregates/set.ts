@@ -1,8 +1,7 @@
 import type { Expression } from '../expressions/expression.js';
 import { digest } from '../support/hash.js';
 import type { AggregateFunction, Recipe } from './aggregate.js';
-import type { SetCell } from './cell.js';
-import { sizeCellOf } from './cell.js';
+import { type SetCell, sizeCellOf } from './cell.js';
 
 const MEMBER_BYTES = 16;
 
@@ -14,7 +13,7 @@ function memberIdOf(identity: string): string {
 /** `count(DISTINCT …)`. */
 export const EXACT_DISTINCT: AggregateFunction = {
   sql: { name: 'count_distinct', prefix: 'set.', arity: [1, Infinity], joinedBy: 'WITH' },
-  believe: 'highest',
+  trend: 'rises',
   recipe: exactDistinct,
 };
 

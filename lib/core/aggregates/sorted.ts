@@ -12,7 +12,7 @@ type Kind = ExtremeCell['kind'];
 /** SQL's `min` and `max` take values of any type. */
 export const SORTED_EXTREMES: readonly AggregateFunction[] = (['min', 'max'] as const).map((word) => ({
   sql: { name: word, prefix: `${word}.`, distinct: 'same', picks: true },
-  believe: word === 'min' ? 'lowest' : 'highest',
+  trend: word === 'min' ? 'falls' : 'rises',
   recipe: (name, operand) => sortedExtreme(word === 'min' ? 'least' : 'greatest', name, operand),
 }));
 

@@ -4,8 +4,7 @@ import type { RetentionHistory } from '../jobs/retention.js';
 import type { PropertyGroups, PropertyMap } from '../properties/groups.js';
 import { compileJob } from '../properties/job.js';
 import type { Output } from '../properties/output.js';
-import type { RecordReader } from '../records/record-reader.js';
-import { READER } from '../records/record-reader.js';
+import { READER, type RecordReader } from '../records/record-reader.js';
 import type { Format } from '../records/row.js';
 import { digest } from '../support/hash.js';
 

@@ -15,8 +15,7 @@ import {
   TABLE_GROUP,
 } from '../properties/groups.js';
 import { EARLIEST_MS } from '../time/civil.js';
-import type { CatalogContents, Definition } from './definition.js';
-import { indexBlockFor, jobOf, storedJob } from './definition.js';
+import { type CatalogContents, type Definition, indexBlockFor, jobOf, storedJob } from './definition.js';
 
 export interface Reconciled {
   /** What the table should hold from now on. */
@@ -48,7 +47,7 @@ export function reconcile(stored: CatalogContents | undefined, application: Appl
   const jobs = application.jobs.flatMap((job): StoredJob | [] => {
     const before = definitions.get(job.name);
     const faults = [
-      ...newBranchFaults(before, job),
+      ...newToleratedFaults(before, job),
       ...refusalsOf(before, job),
       ...(before ? [] : flushFaults(job, canFlush)),
     ];
@@ -126,8 +125,8 @@ function flushFaults({ name, pairs, flushMs }: Job, canFlush: boolean): Fault[] 
   return [{ group: JOB_PREFIX + name, key: 'flush', value: pairs.flush, advice }];
 }
 
-function newBranchFaults(before: Definition | undefined, { name, pairs, branchFaults }: Job): Fault[] {
-  return branchFaults
+function newToleratedFaults(before: Definition | undefined, { name, pairs, toleratedFaults }: Job): Fault[] {
+  return toleratedFaults
     .filter(({ key }) => before?.pairs[key] !== pairs[key])
     .map(({ key, advice }) => ({ group: JOB_PREFIX + name, key, value: pairs[key], advice }));
 }

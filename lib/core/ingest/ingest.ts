@@ -1,10 +1,7 @@
-import type { Job } from '../jobs/job.js';
-import { formatOf } from '../jobs/job.js';
-import type { CustomCode } from '../records/custom.js';
-import { hasCustomCode } from '../records/custom.js';
+import { formatOf, type Job } from '../jobs/job.js';
+import { type CustomCode, hasCustomCode } from '../records/custom.js';
 import { type Decoded, decodeRecord } from '../records/decode.js';
-import type { RejectedRow } from '../records/reject-reason.js';
-import { RejectReason } from '../records/reject-reason.js';
+import { type RejectedRow, RejectReason } from '../records/reject-reason.js';
 import type { Reading } from '../records/row.js';
 import type { StreamRecord } from '../records/shard.js';
 import { Collector, type Work } from './collector.js';
@@ -53,7 +50,8 @@ export interface IngestOptions<J extends Job> {
   readonly watchOf?: (job: J) => JobWatch;
 }
 
-interface JobReader<J extends Job> extends Assignment<J> {
+/** What feeds one job. */
+interface Feed<J extends Job> extends Assignment<J> {
   readonly collector: Collector<J>;
   readonly decode: Decode;
   readonly watch: JobWatch | undefined;
@@ -64,7 +62,7 @@ interface JobReader<J extends Job> extends Assignment<J> {
  * them into pane deltas and rejects, a chunk at a time. It makes no calls.
  */
 export class Ingest<J extends Job> {
-  private readonly readers: readonly JobReader<J>[];
+  private readonly feeds: readonly Feed<J>[];
   private readonly work: Work<J>[] = [];
   private records: StreamRecord[] = [];
   private rows = 0;
@@ -74,7 +72,7 @@ export class Ingest<J extends Job> {
     const { input, assignments, isDeleted = () => false, watchOf } = options;
     // Jobs share an input's format, unless one still runs under a stored definition.
     const decoders = new Map<string, Decode>();
-    this.readers = assignments.map((assignment) => {
+    this.feeds = assignments.map((assignment) => {
       const { job } = assignment;
       const reading: Reading = { format: formatOf(job, input), reader: job.reader };
       const id = JSON.stringify(reading);
@@ -98,17 +96,17 @@ export class Ingest<J extends Job> {
    * a position. Marks are kept by item, so jobs need not keep in step.
    */
   *chunksOf(records: readonly StreamRecord[]): Generator<Chunk<J>> {
-    const { readers } = this;
+    const { feeds } = this;
     let chunkStart = 0;
     for (let start = 0, end = 0; start < records.length; start = end) {
       end = endOfPosition(records, start);
-      for (let jobIndex = 0; jobIndex < readers.length; jobIndex++) {
+      for (const feed of feeds) {
         if (this.isFull) {
-          const jobsAhead = readers.slice(0, jobIndex).map(({ job }) => job);
+          const jobsAhead = feeds.slice(0, feeds.indexOf(feed)).map(({ job }) => job);
           yield { ...this.take(), records: records.slice(chunkStart, start), jobsAhead };
           chunkStart = start;
         }
-        this.addPosition(readers[jobIndex], records, start, end);
+        this.addPosition(feed, records, start, end);
       }
     }
     yield { ...this.take(), records: records.slice(chunkStart) };
@@ -118,13 +116,13 @@ export class Ingest<J extends Job> {
   add(record: StreamRecord): Placement[] {
     this.records.push(record);
     this.bytes += record.data?.length ?? 0;
-    return this.readers.map((reader) => this.place(reader, record, 0, true));
+    return this.feeds.map((feed) => this.place(feed, record, 0, true));
   }
 
   /** Gives all that has been added, and starts a new chunk. */
   take(): Chunk<J> {
     const { records, bytes } = this;
-    for (const { collector } of this.readers) collector.forgetDeltas();
+    for (const { collector } of this.feeds) collector.forgetDeltas();
     [this.records, this.rows, this.bytes] = [[], 0, 0];
     return { work: this.work.splice(0), records, jobsAhead: [], bytes };
   }
@@ -137,27 +135,22 @@ export class Ingest<J extends Job> {
   }
 
   /** Gives one job the records from `start` up to `end`, which share a position. */
-  private addPosition(
-    reader: JobReader<J> | undefined,
-    records: readonly StreamRecord[],
-    start: number,
-    end: number,
-  ): void {
-    if (!reader || start < (reader.skip ?? 0)) return;
+  private addPosition(feed: Feed<J>, records: readonly StreamRecord[], start: number, end: number): void {
+    if (start < (feed.skip ?? 0)) return;
     for (let index = start; index < end; index++) {
       const record = records[index];
-      if (record) this.place(reader, record, index - start, start >= (reader.replayed ?? 0));
+      if (record) this.place(feed, record, index - start, start >= (feed.replayed ?? 0));
     }
   }
 
-  private place(reader: JobReader<J>, record: StreamRecord, subSequence: number, keepsRejects: boolean): Placement {
-    const earlier = reader.earlierRejects?.(record, subSequence);
+  private place(feed: Feed<J>, record: StreamRecord, subSequence: number, keepsRejects: boolean): Placement {
+    const earlier = feed.earlierRejects?.(record, subSequence);
     // Code that fails on a record gives no rows, and those of the next record are numbered accordingly.
     const failure = earlier?.find(({ kind }) => kind === 'custom-code');
-    const items = failure ? [new RejectReason(failure.kind, failure.reason)] : reader.decode(record).items;
+    const items = failure ? [new RejectReason(failure.kind, failure.reason)] : feed.decode(record).items;
     const isStored = earlier !== undefined && hasCustomCode(this.options.code);
-    const placement = reader.collector.add(record, subSequence, items, keepsRejects && !isStored, earlier);
-    reader.watch?.see(items, placement);
+    const placement = feed.collector.add(record, subSequence, items, keepsRejects && !isStored, earlier);
+    feed.watch?.see(items, placement);
     this.rows += placement.rows;
     this.bytes += placement.characters;
     return placement;

@@ -1,5 +1,4 @@
-import type { Occurrence, Operand } from '../aggregates/cell.js';
-import { asFold, type Cell, type States } from '../aggregates/cell.js';
+import { asFold, type Cell, type Occurrence, type Operand, type States } from '../aggregates/cell.js';
 import { decimalOf } from '../values/decimal.js';
 
 /** Short decimals wait until there are this many, because folding them together is far quicker than one by one. */
@@ -21,8 +20,9 @@ export function operandsOf(cells: readonly Cell[]): Operands {
   const idOf = (operand?: Operand): string => `${operand?.type} ${operand?.expression.text}`;
   const byId = new Map(cells.flatMap(({ operand }) => (operand ? [[idOf(operand), operand]] : [])));
   const valueIndexes = cells.map(({ operand }) => [...byId.keys()].indexOf(idOf(operand)));
-  OPERANDS.set(cells, { operands: [...byId.values()], valueIndexes });
-  return operandsOf(cells);
+  const operands = { operands: [...byId.values()], valueIndexes };
+  OPERANDS.set(cells, operands);
+  return operands;
 }
 
 type FoldedRow = Occurrence & { readonly values: readonly unknown[] };

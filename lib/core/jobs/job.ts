@@ -1,6 +1,5 @@
 import type { Aggregate } from '../aggregates/aggregate.js';
-import type { Cell, CountCell, ExtremeCell, SetCell } from '../aggregates/cell.js';
-import { countCell } from '../aggregates/cell.js';
+import { type Cell, type CountCell, countCell, type ExtremeCell, type SetCell } from '../aggregates/cell.js';
 import { eventTimeCell } from '../aggregates/extremes.js';
 import type { Expression, TimeFormat } from '../expressions/expression.js';
 import type { RecordReader } from '../records/record-reader.js';
@@ -31,7 +30,7 @@ interface Dedupe {
 
 /** What a job computes: rows are put through its steps and stored by key and pane, and results are made of what is stored. */
 export interface Computation {
-  readonly rows: readonly RowStep[];
+  readonly rowSteps: readonly RowStep[];
   readonly time: { readonly value: Expression; readonly format: TimeFormat } | undefined;
   readonly windowing: Windowing;
   readonly key: readonly Expression[];
@@ -47,15 +46,15 @@ export interface Computation {
   /** For `shownText`. */
   readonly shownTexts: ReadonlyMap<string, string>;
   /** Mistakes that an earlier release let through, by property key. They are refused unless the table already runs them. */
-  readonly branchFaults: readonly { readonly key: string; readonly advice: string }[];
+  readonly toleratedFaults: readonly { readonly key: string; readonly advice: string }[];
 }
 
 /** What other modules need to know of a job, besides what its windowing and its results stage say. */
 interface Traits {
   /** Whether its columns are all that it shows. If not, the key and the window go before them. */
   readonly selectsColumns: boolean;
-  /** Whether an edit can add or remove HAVING or an exact distinct count, which change what the emitter keeps. */
-  readonly mayGainHaving: boolean;
+  /** Whether an edit can change which cursors and sent notes it needs, as HAVING or an exact distinct count does. */
+  readonly mayChangeWhatIsKept: boolean;
 }
 
 /** A computation, with the settings that say how it runs. */
@@ -169,7 +168,7 @@ export function setCellsOf({ cells }: Job): SetCell[] {
   return cells.filter((cell) => cell.kind === 'set');
 }
 
-/** An earlier release would look for such an alias among the record's fields, and reject the rows that lack it. */
+/** An earlier release would look for an UNNEST's alias in `dedupe` among the record's fields, and reject the rows that lack it. */
 export function dedupesByAlias({ dedupe }: Job): boolean {
   return dedupe !== undefined && dedupe.aliases.length > 0;
 }
@@ -182,7 +181,7 @@ export function expiryOf(job: Job, paneStartMs: number): number {
 /** Every expression in the job, each text once. */
 export function expressionsOf(job: Job): Expression[] {
   const all = [
-    ...job.rows.map(({ expression }) => expression),
+    ...job.rowSteps.map(({ expression }) => expression),
     ...job.key,
     job.time?.value,
     ...(job.dedupe?.id ?? []),

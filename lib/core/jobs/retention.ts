@@ -1,6 +1,5 @@
 import { DAY_MS, MINUTE_MS } from '../time/duration.js';
-import type { Windowing } from '../windows/windowing.js';
-import { paneStartOf } from '../windows/windowing.js';
+import { paneStartOf, type Windowing } from '../windows/windowing.js';
 
 /**
  * The replay horizon. Within it, marks alone decide what a replay adds. Past it, the handler skips a replay without

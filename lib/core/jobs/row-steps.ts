@@ -23,14 +23,14 @@ export interface ElementName {
   readonly path: FieldPath;
 }
 
-type HasSteps = { readonly rows: readonly RowStep[] };
+type HasSteps = { readonly rowSteps: readonly RowStep[] };
 
-export function unnestsOf({ rows }: HasSteps): UnnestStep[] {
-  return rows.filter((step) => step.kind === 'unnest');
+export function unnestsOf({ rowSteps }: HasSteps): UnnestStep[] {
+  return rowSteps.filter((step) => step.kind === 'unnest');
 }
 
-export function filterOf({ rows }: HasSteps): Expression | undefined {
-  return rows.find((step) => step.kind === 'filter')?.expression;
+export function filterOf({ rowSteps }: HasSteps): Expression | undefined {
+  return rowSteps.find((step) => step.kind === 'filter')?.expression;
 }
 
 /** What the job's author calls a whole element. */

@@ -3,10 +3,9 @@ import type { Expression } from '../expressions/expression.js';
 import { compileExpression, splitExpressions } from '../expressions/jmespath/compile.js';
 import { branchFault, expressionFault } from '../expressions/jmespath/faults.js';
 import { countWarning, sliceWarning } from '../expressions/jmespath/warnings.js';
-import type { Node, NodeOf } from '../expressions/sql/nodes.js';
-import { listed } from '../expressions/sql/nodes.js';
+import { listed, type Node, type NodeOf } from '../expressions/sql/nodes.js';
 import type { Computation } from '../jobs/job.js';
-import { lower } from '../relations/lower.js';
+import { lower, runnable } from '../relations/lower.js';
 import type { Relation } from '../relations/relations.js';
 import { AGGREGATE_SYNTAX, jmesPath, parseAggregate } from './aggregate.js';
 import type { GroupReader } from './group-reader.js';
@@ -37,9 +36,10 @@ export function readPropertyJob(group: GroupReader): Computation {
 
   const times = readTimeSettings(group);
   input = { kind: 'window', input, ...window, time: readTime(group, expressions), partition: key, at };
-  const lowered = lower({ kind: 'aggregate', input, key, aggregates, isByWindow: true, at }, { ...settings, ...times });
+  const root = runnable({ kind: 'aggregate', input, key, aggregates, isByWindow: true, at });
+  const lowered = lower(root, { ...settings, ...times });
   const shape = { key: listed(key), explode: JSON.stringify(arrays), ...lowered.shape };
-  return { ...lowered, language: PROPERTIES, shape, branchFaults: expressions.branchFaults };
+  return { ...lowered, language: PROPERTIES, shape, toleratedFaults: expressions.toleratedFaults };
 }
 
 /** A key's comma-separated expressions. A mistake in one is a fault, even if only some rows would reach it. */
@@ -47,13 +47,13 @@ export function readExpressions(group: GroupReader, key: string): Expression[] {
   const text = group.text(key);
   const expressions = new ExpressionReader(group);
   const parts = text ? splitExpressions(text).map((part) => expressions.read(key, part)) : [];
-  for (const { advice } of expressions.branchFaults) group.fault(key, advice);
+  for (const { advice } of expressions.toleratedFaults) group.fault(key, advice);
   return parts.map(({ text }) => compileExpression(text));
 }
 
 /** Compiles a group's JMESPath, and reports what is wrong with it. */
 class ExpressionReader {
-  readonly branchFaults: { key: string; advice: string }[] = [];
+  readonly toleratedFaults: { key: string; advice: string }[] = [];
 
   constructor(private readonly group: GroupReader) {}
 
@@ -64,7 +64,7 @@ class ExpressionReader {
       const syntax = `give JMESPath, where text is 'trip', a number is \`10\` and an odd field name is "unit price", which YAML needs as '"unit price"'`;
       this.group.fault(key, `${fault.replace(/\.$/, '')}; ${syntax}`);
     } else if (onBranch) {
-      this.branchFaults.push({ key, advice: onBranch });
+      this.toleratedFaults.push({ key, advice: onBranch });
       this.group.warn(key, `${onBranch}; this is refused unless the table already runs it`);
     }
     const warning = sliceWarning(text, mayBeArray);

@@ -2,8 +2,7 @@ import type { TimeSettings } from '../expressions/sql/values.js';
 import type { LoweringSettings } from '../relations/lower.js';
 import type { WindowSettings } from '../relations/lower-window.js';
 import { EPOCH_FORMATS, parseTime, timeParser } from '../time/parse.js';
-import type { Zone } from '../time/zone.js';
-import { findZone, UTC } from '../time/zone.js';
+import { findZone, UTC, type Zone } from '../time/zone.js';
 import type { GroupReader } from './group-reader.js';
 import { ZONE_SYNTAX } from './window.js';
 

@@ -2,9 +2,7 @@ import { SqlError } from '../expressions/sql/errors.js';
 import type { WindowSettings } from '../relations/lower-window.js';
 import type { Window } from '../relations/relations.js';
 import { findZone } from '../time/zone.js';
-import type { Refuse, WindowKind } from '../windows/kind.js';
-import { OFFSET_SYNTAX } from '../windows/kind.js';
-import { TOTAL } from '../windows/kinds/total.js';
+import { OFFSET_SYNTAX, type Refuse, type WindowKind } from '../windows/kind.js';
 import { WINDOW_KINDS, WINDOW_LENGTHS, windowKindOf } from '../windows/kinds.js';
 import type { GroupReader } from './group-reader.js';
 
@@ -25,7 +23,7 @@ export function readWindow(group: GroupReader): Pick<Window, 'type' | 'lengths'>
   });
   const settings = readWindowSettings(group, (setting, advice) => group.fault(`window.${setting}`, advice));
 
-  const kind = windowKindOf(type ?? TOTAL.type);
+  const kind = windowKindOf(type);
   const remedy = (kinds: WindowKind[]): string => `set window.type to ${kinds.map((each) => each.type).join(' or ')}`;
   for (const name of type || !group.text('window.type') ? [...WINDOW_LENGTHS, ...ALIGNMENT_KEYS] : []) {
     refuseUnused(group, kind, name, remedy);
@@ -46,7 +44,7 @@ export function readQueryWindow(group: GroupReader, window: Window | undefined):
   });
   const remedy = (kinds: WindowKind[]): string =>
     `use ${kinds.flatMap(({ sqlName }) => sqlName?.toUpperCase() ?? []).join(' or ')} in the query`;
-  for (const name of ALIGNMENT_KEYS) refuseUnused(group, windowKindOf(window?.type ?? TOTAL.type), name, remedy);
+  for (const name of ALIGNMENT_KEYS) refuseUnused(group, windowKindOf(window?.type), name, remedy);
   return settings;
 }
 

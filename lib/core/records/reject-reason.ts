@@ -43,7 +43,7 @@ export interface RejectedRecord {
 }
 
 /** For an exception that Windrow did not expect, so that it is not blamed on the user's data. */
-export function internalError(error: unknown): RejectReason {
+function internalError(error: unknown): RejectReason {
   const name = error instanceof Error ? error.name : typeof error;
   return new RejectReason('internal-error', `a bug in Windrow: ${name}: ${messageOf(error).slice(0, 300)}`);
 }

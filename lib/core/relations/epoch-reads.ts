@@ -1,9 +1,7 @@
 import type { Expression } from '../expressions/expression.js';
-import type { Node } from '../expressions/sql/nodes.js';
-import { findNode, isCall, literal, mapArgs } from '../expressions/sql/nodes.js';
+import { findNode, isCall, literal, mapArgs, type Node } from '../expressions/sql/nodes.js';
 import type { EpochRead } from '../jobs/job.js';
-import type { Relation } from './relations.js';
-import { rootsOf } from './relations.js';
+import { type Relation, rootsOf } from './relations.js';
 
 /** The calls of TO_TIMESTAMP_LTZ whose unit can be checked against the rows. */
 export function epochReadsOf(relation: Relation, compile: (node: Node) => Expression): EpochRead[] {

@@ -8,14 +8,12 @@ import { checkArity } from '../expressions/sql/compile.js';
 import { SqlError } from '../expressions/sql/errors.js';
 import { rowExpression } from '../expressions/sql/expression.js';
 import { argumentOf } from '../expressions/sql/functions/define.js';
-import type { Node, NodeOf } from '../expressions/sql/nodes.js';
-import { call, literal, onlyIf } from '../expressions/sql/nodes.js';
+import { call, literal, type Node, type NodeOf, onlyIf } from '../expressions/sql/nodes.js';
 import { ROWS } from '../jobs/job.js';
 import { digest } from '../support/hash.js';
 import { parseTime } from '../time/parse.js';
 import { UTC } from '../time/zone.js';
-import type { Decimal } from '../values/decimal.js';
-import { formatDecimal } from '../values/decimal.js';
+import { type Decimal, formatDecimal } from '../values/decimal.js';
 
 export interface LoweredAggregate extends Aggregate {
   /** What each row gives it, FILTER included. Undefined if it only counts rows. */
@@ -38,7 +36,7 @@ export function lowerAggregate(
   const about = {
     definition,
     label: property?.name ?? definition,
-    believe: func.believe,
+    trend: func.trend,
     isOftenText: func.isOftenText,
   };
   if (property) {
@@ -47,7 +45,8 @@ export function lowerAggregate(
     return { ...about, name, operand, ...(operand ? func.recipe(storedAs, compile(operand), parameter) : count(name)) };
   }
 
-  const { sql = { name: '', prefix: '' } } = func;
+  const { sql } = func;
+  if (!sql) throw new Error(`${node.name} is no function of SQL.`);
   const { operand, parameter } = argumentsOf(node, sql);
   if (!operand) return { ...about, name: 'rows', operand, ...count(ROWS.attribute) };
   // A hash of the operand's canonical text, so that no alias is ever part of an attribute's name.

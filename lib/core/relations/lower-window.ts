@@ -1,5 +1,4 @@
-import type { Duration } from '../time/duration.js';
-import { toMs } from '../time/duration.js';
+import { type Duration, toMs } from '../time/duration.js';
 import { findZone, UTC } from '../time/zone.js';
 import type { Refuse } from '../windows/kind.js';
 import { TOTAL } from '../windows/kinds/total.js';

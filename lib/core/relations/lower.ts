@@ -1,25 +1,25 @@
 import type { Expression, TimeFormat } from '../expressions/expression.js';
 import { SqlError } from '../expressions/sql/errors.js';
 import { columnsExpression, rowExpression } from '../expressions/sql/expression.js';
-import type { Node } from '../expressions/sql/nodes.js';
-import { allOf, isCall, onlyIf } from '../expressions/sql/nodes.js';
+import { allOf, isCall, type Node, onlyIf } from '../expressions/sql/nodes.js';
 import type { TimeSettings } from '../expressions/sql/values.js';
 import type { Computation } from '../jobs/job.js';
 import { plainResults } from '../jobs/results.js';
 import type { ElementName, RowStep } from '../jobs/row-steps.js';
 import { epochReadsOf } from './epoch-reads.js';
 import { lowerAggregate } from './lower-aggregate.js';
-import type { WindowSettings } from './lower-window.js';
-import { lowerWindow } from './lower-window.js';
+import { lowerWindow, type WindowSettings } from './lower-window.js';
 import { refuseUnrunnable } from './refusals.js';
-import type { Aggregation, Relation, Unnest } from './relations.js';
-import { allIn, chainOf, rootsOf } from './relations.js';
+import { type Aggregation, allIn, chainOf, type Relation, rootsOf, type Unnest } from './relations.js';
 import { resultsStage } from './results/rows.js';
 import { lowerResults } from './results/stage.js';
 import { limitToRank } from './rewrites/limit.js';
 
 /** Each turns a feature into relations that a job can run. They are applied in this order. */
 const REWRITES: readonly ((root: Relation) => Relation)[] = [limitToRank];
+
+/** Relations that have been rewritten and checked. A job's shape must be taken from these, as a rewrite can add to its key. */
+type Runnable = Relation & { readonly isRunnable: true };
 
 /** A job's own keys that apply in either language. */
 export interface LoweringSettings extends WindowSettings {
@@ -30,14 +30,13 @@ export interface LoweringSettings extends WindowSettings {
 }
 
 /** Its shape has only the window and the time. How the key and the arrays are spelled depends on the language. */
-export type Lowered = Omit<Computation, 'language' | 'branchFaults'>;
+export type Lowered = Omit<Computation, 'language' | 'toleratedFaults'>;
 
 /**
  * Splits relations at the first aggregate. What is below it runs on rows, that aggregate is what the table stores, and
- * what is above it runs on a window's groups when they are read. Throws a `SqlError` for the first thing that cannot run.
+ * what is above it runs on a window's groups when they are read.
  */
-export function lower(given: Relation, settings: LoweringSettings): Lowered {
-  const root = runnable(given);
+export function lower(root: Runnable, settings: LoweringSettings): Lowered {
   const [stored] = allIn(root, 'aggregate');
   if (!stored)
     throw new SqlError(
@@ -53,18 +52,18 @@ export function lower(given: Relation, settings: LoweringSettings): Lowered {
   const aggregates = stored.aggregates.map((node) => lowerAggregate(node, compile));
   const results =
     root.kind === 'project' && lowerResults(root, stored, aggregates, resultsStage(times, settings.windowTimes));
-  const rows = rowStepsOf(stored, times);
+  const rowSteps = rowStepsOf(stored, times);
   const key = stored.key.map(compile);
   const { windowing, shape } = lowerWindow(window, settings);
   const shown = [...rootsOf(root), ...allIn(stored, 'unnest').map(guardedArrayOf), conditionOf(stored) ?? []].flat();
   return {
-    rows,
+    rowSteps,
     key,
     time: time && { value: time, format: settings.timeFormat },
     windowing,
     aggregates,
     results: results || plainResults(key, aggregates),
-    traits: { selectsColumns: root.kind === 'project', mayGainHaving: root.kind === 'project' },
+    traits: { selectsColumns: root.kind === 'project', mayChangeWhatIsKept: root.kind === 'project' },
     shape: { time: time?.text ?? '', ...shape },
     shownTexts: new Map(shown.map(({ text, shown }) => [text, shown])),
     epochReads: epochReadsOf(root, compile),
@@ -72,22 +71,24 @@ export function lower(given: Relation, settings: LoweringSettings): Lowered {
 }
 
 /** Applies the rewrites, and throws a `SqlError` for the lowest relation that still cannot run. */
-export function runnable(given: Relation): Relation {
+export function runnable(given: Relation): Runnable {
   const root = REWRITES.reduce((relation, rewrite) => rewrite(relation), given);
   for (const relation of chainOf(root)) refuseUnrunnable(relation);
-  return root;
+  return root as Runnable;
 }
 
-/** All the filters become one, after the arrays. So a row has a number whether or not it passes. */
+/** All the filters become one, which comes last. So a row has a number whether or not it passes. */
 function rowStepsOf(stored: Aggregation, times: TimeSettings): RowStep[] {
-  const unnests = allIn(stored, 'unnest').map((unnest): RowStep => {
-    const { field, columns } = unnest;
-    const array = guardedArrayOf(unnest);
+  const steps = chainOf(stored.input).flatMap((relation): RowStep | [] => {
+    if (relation.kind === 'scan' || relation.kind === 'window' || relation.kind === 'filter') return [];
+    if (relation.kind !== 'unnest') throw new Error(`No row step runs a ${relation.kind}.`);
+    const { field, columns } = relation;
+    const array = guardedArrayOf(relation);
     const expression = columns.length > 0 ? columnsExpression(array, columns, times) : rowExpression(array, times);
-    return { kind: 'unnest', expression, field, names: namesOf(unnest) };
+    return { kind: 'unnest', expression, field, names: namesOf(relation) };
   });
   const condition = conditionOf(stored);
-  return condition ? [...unnests, { kind: 'filter', expression: rowExpression(condition, times) }] : unnests;
+  return condition ? [...steps, { kind: 'filter', expression: rowExpression(condition, times) }] : steps;
 }
 
 /** What the filters below a relation ask, together. */

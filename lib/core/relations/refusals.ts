@@ -1,9 +1,7 @@
 import { SqlError } from '../expressions/sql/errors.js';
-import type { Node } from '../expressions/sql/nodes.js';
-import { isSameColumn, listed, nodesOf, partitionByOf } from '../expressions/sql/nodes.js';
+import { isSameColumn, listed, type Node, nodesOf, partitionByOf } from '../expressions/sql/nodes.js';
 import { windowKindOf } from '../windows/kinds.js';
-import type { Aggregation, Relation, Window } from './relations.js';
-import { allIn, isAggregated } from './relations.js';
+import { type Aggregation, allIn, isAggregated, type Relation, type Window } from './relations.js';
 import { isGroupWindowCall } from './window-calls.js';
 
 export const OVER_ON_ROWS =

@@ -2,7 +2,7 @@ import type { Node, NodeOf, OrderItem } from '../expressions/sql/nodes.js';
 import type { Duration } from '../time/duration.js';
 
 /**
- * What a job computes, as plain data. SQL and properties both give a tree of these, and `lower` turns it into a job.
+ * What a job computes, as plain data. SQL and properties both give a tree of these, in which each has one input so far, and `lower` turns it into a job.
  * Names have been resolved: below the first aggregate an expression reads a row's fields, and above it numbered slots.
  * Each `at` is an offset in the query, for messages.
  */

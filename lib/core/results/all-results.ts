@@ -2,8 +2,7 @@ import type { Job } from '../jobs/job.js';
 import { compareKeys } from '../jobs/key.js';
 import type { CrossKeyResults, Group, ResultRow, WindowReducer } from '../jobs/results.js';
 import { compareText } from '../support/text.js';
-import type { Span } from '../windows/windowing.js';
-import { compareSpans } from '../windows/windowing.js';
+import { compareSpans, type Span } from '../windows/windowing.js';
 import { rowsOf, type WindowResult, windowResult } from './result.js';
 
 interface PlacedResult {

@@ -1,5 +1,4 @@
-import type { Key } from '../jobs/key.js';
-import { compareKeys } from '../jobs/key.js';
+import { compareKeys, type Key } from '../jobs/key.js';
 
 interface OfKey<T> {
   readonly key: Key;

@@ -1,12 +1,8 @@
-import type { Doubt } from '../expressions/sql/errors.js';
-import { SqlError } from '../expressions/sql/errors.js';
-import type { Spelling } from '../expressions/sql/nodes.js';
-import { listed } from '../expressions/sql/nodes.js';
+import { type Doubt, SqlError } from '../expressions/sql/errors.js';
+import { listed, type Spelling } from '../expressions/sql/nodes.js';
 import type { Computation } from '../jobs/job.js';
-import type { LoweringSettings } from '../relations/lower.js';
-import { lower } from '../relations/lower.js';
-import type { Relation, Scan, Window } from '../relations/relations.js';
-import { allIn } from '../relations/relations.js';
+import { type LoweringSettings, lower, runnable } from '../relations/lower.js';
+import { allIn, type Relation, type Scan, type Window } from '../relations/relations.js';
 import { divisionDoubts } from './doubts/division.js';
 import { elementTimeDoubts } from './doubts/element-time.js';
 import { streamDoubts } from './doubts/select-stream.js';
@@ -22,7 +18,7 @@ export function compileQuery(
   const select = parseQuery(query);
   const ofStream = streamDoubts(select);
   try {
-    const root = resolveQuery(select);
+    const root = runnable(resolveQuery(select));
     const lowered = lower(root, settingsFor(allIn(root, 'window')[0]));
     const doubts = [...ofStream, ...divisionDoubts(root), ...elementTimeDoubts(root)];
     const [shape, shownShape] = [shapeOf(root, 'text'), shapeOf(root, 'shown')];
@@ -32,7 +28,7 @@ export function compileQuery(
       language: SQL,
       shape: { ...shape, 'results.span.keys': String(lowered.results.spansKeys), ...lowered.shape },
       shownTexts: new Map([...lowered.shownTexts, ...shownParts]),
-      branchFaults: doubts.filter(({ isMistake }) => isMistake).map(({ advice }) => ({ key: 'sql', advice })),
+      toleratedFaults: doubts.filter(({ isMistake }) => isMistake).map(({ advice }) => ({ key: 'sql', advice })),
     };
     return { computation, scan: allIn(root, 'scan')[0], doubts };
   } catch (error) {

@@ -1,5 +1,4 @@
-import type { Job } from '../jobs/job.js';
-import { shownText } from '../jobs/job.js';
+import { type Job, shownText } from '../jobs/job.js';
 import { elementNameOf, filterOf, unnestsOf } from '../jobs/row-steps.js';
 import { formatDuration } from '../time/duration.js';
 import { WINDOW_LENGTHS } from '../windows/kinds.js';

@@ -1,8 +1,7 @@
 /** Describes the edits of a running SQL job that are refused, and those that its author has to know about. */
 
 import type { Aggregate } from '../aggregates/aggregate.js';
-import type { Edit, Job, Refusal } from '../jobs/job.js';
-import { ROWS, shownText } from '../jobs/job.js';
+import { type Edit, type Job, type Refusal, ROWS, shownText } from '../jobs/job.js';
 import { TAKE_OVER_MS } from '../jobs/retention.js';
 import { WINDOW_LENGTHS } from '../windows/kinds.js';
 

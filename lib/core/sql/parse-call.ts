@@ -3,8 +3,16 @@
 import type { SqlForm } from '../aggregates/aggregate.js';
 import { sqlAggregate } from '../aggregates/functions.js';
 import { SqlError } from '../expressions/sql/errors.js';
-import type { Node, OrderItem, RankName } from '../expressions/sql/nodes.js';
-import { call, literal, makeNode, RANK_NAMES, rankNode } from '../expressions/sql/nodes.js';
+import {
+  call,
+  literal,
+  makeNode,
+  type Node,
+  type OrderItem,
+  RANK_NAMES,
+  type RankName,
+  rankNode,
+} from '../expressions/sql/nodes.js';
 import type { Token, Tokens } from '../expressions/sql/tokens.js';
 
 const SYNONYMS = new Map(

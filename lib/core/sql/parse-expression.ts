@@ -2,11 +2,9 @@
 
 import { SqlError } from '../expressions/sql/errors.js';
 import { parseInterval } from '../expressions/sql/intervals.js';
-import type { Node } from '../expressions/sql/nodes.js';
-import { call, literal, makeNode, WINDOW_COLUMNS } from '../expressions/sql/nodes.js';
+import { call, literal, makeNode, type Node, WINDOW_COLUMNS } from '../expressions/sql/nodes.js';
 import type { Token, Tokens } from '../expressions/sql/tokens.js';
-import type { Value } from '../expressions/sql/values.js';
-import { isNumber, spelledNumber, WHOLE_DIGITS } from '../expressions/sql/values.js';
+import { isNumber, spelledNumber, type Value, WHOLE_DIGITS } from '../expressions/sql/values.js';
 import { parseCall } from './parse-call.js';
 
 const CONSTANTS = new Map<string, Value>([

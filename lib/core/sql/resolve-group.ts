@@ -1,11 +1,18 @@
 import { isOfWindow, RECORD_FUNCTIONS } from '../expressions/sql/compile.js';
 import { SqlError } from '../expressions/sql/errors.js';
-import type { Node, NodeOf } from '../expressions/sql/nodes.js';
-import { isCall, isSame, isSameColumn, mapArgs, slot, WINDOW_COLUMNS } from '../expressions/sql/nodes.js';
+import {
+  isCall,
+  isSame,
+  isSameColumn,
+  mapArgs,
+  type Node,
+  type NodeOf,
+  slot,
+  WINDOW_COLUMNS,
+} from '../expressions/sql/nodes.js';
 import type { Aggregation } from '../relations/relations.js';
 import { isGroupWindowCall } from '../relations/window-calls.js';
-import type { Resolved } from './scope.js';
-import { withoutAggregates } from './scope.js';
+import { type Resolved, withoutAggregates } from './scope.js';
 import type { SelectList } from './select-list.js';
 import type { WindowCall } from './syntax.js';
 import { columnOfCall, groupWindowOf, windowOver } from './windows.js';

@@ -1,6 +1,5 @@
 import { SqlError } from '../expressions/sql/errors.js';
-import type { Node, NodeOf } from '../expressions/sql/nodes.js';
-import { findNode, isSame, mapArgs, nodesOf, slot } from '../expressions/sql/nodes.js';
+import { findNode, isSame, mapArgs, type Node, type NodeOf, nodesOf, slot } from '../expressions/sql/nodes.js';
 import { slotsOf } from '../relations/relations.js';
 import type { Resolved } from './scope.js';
 import type { Clauses } from './select-list.js';

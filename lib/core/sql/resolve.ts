@@ -1,15 +1,12 @@
 import type { FieldPath } from '../expressions/expression.js';
 import { SQL_LIMITS, SqlError } from '../expressions/sql/errors.js';
-import type { Node } from '../expressions/sql/nodes.js';
-import { findNode, makeNode, WINDOW_COLUMNS } from '../expressions/sql/nodes.js';
+import { findNode, makeNode, type Node, WINDOW_COLUMNS } from '../expressions/sql/nodes.js';
 import { runnable } from '../relations/lower.js';
 import { OVER_ON_ROWS } from '../relations/refusals.js';
-import type { Project } from '../relations/relations.js';
-import { allIn, isAggregated } from '../relations/relations.js';
+import { allIn, isAggregated, type Project } from '../relations/relations.js';
 import { Grouper } from './resolve-group.js';
 import { resolveRanking } from './resolve-rank.js';
-import type { Column, Resolved, Scope } from './scope.js';
-import { aliased, Resolver, withoutAggregates } from './scope.js';
+import { aliased, type Column, type Resolved, Resolver, type Scope, withoutAggregates } from './scope.js';
 import { SelectList } from './select-list.js';
 import type { Select, Source, UnnestClause } from './syntax.js';
 import { windowOver } from './windows.js';
@@ -18,7 +15,7 @@ const MAX_UNNESTS = 8;
 /** An alias is repeated in messages at every use, and the limits on a query's size do not count it there. */
 const SHOWN_ALIAS_LENGTH = 64;
 
-/** Turns a query's syntax into relations. It throws for what is not valid SQL, and leaves the rest to lowering. */
+/** Turns a query's syntax into relations. It throws for what cannot be said in them, and leaves the rest to lowering. */
 export function resolveQuery(select: Select): Project {
   const resolver = new Resolver();
   try {

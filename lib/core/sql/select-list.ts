@@ -1,6 +1,5 @@
 import { SqlError } from '../expressions/sql/errors.js';
-import type { Node, OrderItem } from '../expressions/sql/nodes.js';
-import { findNode, isSame, nodesOf } from '../expressions/sql/nodes.js';
+import { findNode, isSame, type Node, nodesOf, type OrderItem } from '../expressions/sql/nodes.js';
 import type { Column, Resolver, Scope } from './scope.js';
 import type { Select, SelectItem } from './syntax.js';
 

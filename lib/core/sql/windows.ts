@@ -1,10 +1,8 @@
 import { SqlError } from '../expressions/sql/errors.js';
-import type { Node, NodeOf } from '../expressions/sql/nodes.js';
-import { isSame, makeNode } from '../expressions/sql/nodes.js';
+import { isSame, makeNode, type Node, type NodeOf } from '../expressions/sql/nodes.js';
 import type { Relation, Window } from '../relations/relations.js';
 import { GROUP_WINDOW_CALLS } from '../relations/window-calls.js';
-import type { Duration } from '../time/duration.js';
-import { toMs } from '../time/duration.js';
+import { type Duration, toMs } from '../time/duration.js';
 import { OFFSET_SYNTAX } from '../windows/kind.js';
 import type { WindowCall } from './syntax.js';
 

@@ -1,8 +1,6 @@
-import type { Duration } from '../time/duration.js';
-import { DAY_MS, toMs } from '../time/duration.js';
+import { DAY_MS, type Duration, toMs } from '../time/duration.js';
 import { UTC } from '../time/zone.js';
-import type { Grid } from './grid.js';
-import { fixedGrid, inZone, monthGrid } from './grid.js';
+import { fixedGrid, type Grid, inZone, monthGrid } from './grid.js';
 import type { Refuse } from './kind.js';
 import type { Alignment } from './windowing.js';
 

@@ -1,6 +1,5 @@
 import type { Range } from '../support/ranges.js';
-import type { Merge, Slices } from './slices.js';
-import { wholePanes } from './slices.js';
+import { type Merge, type Slices, wholePanes } from './slices.js';
 import type { Span, View, Windowing } from './windowing.js';
 
 /** Which panes make which windows, all by number. Neither a window's start nor its end is before that of the one before. */

@@ -10,6 +10,8 @@ export const WINDOW_KINDS: readonly WindowKind[] = [TOTAL, TUMBLING, SLIDING, SE
 /** The names of all their lengths. */
 export const WINDOW_LENGTHS: readonly string[] = [...new Set(WINDOW_KINDS.flatMap(({ lengths }) => lengths))];
 
-export function windowKindOf(type: string): WindowKind {
-  return WINDOW_KINDS.find((kind) => kind.type === type) ?? TOTAL;
+export function windowKindOf(type: string = TOTAL.type): WindowKind {
+  const kind = WINDOW_KINDS.find((each) => each.type === type);
+  if (!kind) throw new Error(`There is no window of the type ${type}.`);
+  return kind;
 }

@@ -1,6 +1,5 @@
 import type { Range } from '../support/ranges.js';
-import type { Zone } from '../time/zone.js';
-import { UTC } from '../time/zone.js';
+import { UTC, type Zone } from '../time/zone.js';
 import type { Grid } from './grid.js';
 import type { Merge, Slices } from './slices.js';
 

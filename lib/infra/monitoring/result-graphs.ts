@@ -84,8 +84,8 @@ function publishedGraphs(applicationName: string, job: Job): GraphWidget[] {
 /** Never a sum: a window is published again after a late row or a failure, and would then count twice. */
 function statisticOf({ definition, aggregates }: ResultColumn): string {
   // A value that is worked out from aggregates can go either way with a late row.
-  const { believe } = aggregates.find((aggregate) => aggregate.definition === definition) ?? {};
-  return believe ? { highest: Stats.MAXIMUM, lowest: Stats.MINIMUM }[believe] : Stats.AVERAGE;
+  const { trend } = aggregates.find((aggregate) => aggregate.definition === definition) ?? {};
+  return trend ? { rises: Stats.MAXIMUM, falls: Stats.MINIMUM }[trend] : Stats.AVERAGE;
 }
 
 /** A metric is stamped with its window's start, and CloudWatch refuses one that is too old. */

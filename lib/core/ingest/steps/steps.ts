@@ -7,7 +7,7 @@ import { unnesting } from './unnest.js';
 /** Gives a sink that puts each row through the job's steps, and hands what comes of them to `last`. */
 export function throughSteps<C>(job: Job, last: RowSink<C>): RowSink<C> {
   const { skip, fail, charge } = last;
-  return job.rows.reduceRight((next, step) => ({ take: takerOf(step, job, next), skip, fail, charge }), last);
+  return job.rowSteps.reduceRight((next, step) => ({ take: takerOf(step, job, next), skip, fail, charge }), last);
 }
 
 function takerOf<C>(step: RowStep, job: Job, next: RowSink<C>): RowSink<C>['take'] {

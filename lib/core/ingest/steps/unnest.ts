@@ -1,11 +1,8 @@
 import type { FieldPath, RowReader } from '../../expressions/expression.js';
-import type { Job } from '../../jobs/job.js';
-import { expressionsOf } from '../../jobs/job.js';
-import type { UnnestStep } from '../../jobs/row-steps.js';
-import { unnestsOf } from '../../jobs/row-steps.js';
+import { expressionsOf, type Job } from '../../jobs/job.js';
+import { type UnnestStep, unnestsOf } from '../../jobs/row-steps.js';
 import type { Row } from '../../records/row.js';
-import type { Json } from '../../values/json.js';
-import { valueAtPath } from '../../values/json.js';
+import { type Json, valueAtPath } from '../../values/json.js';
 import type { RowSink } from './row-sink.js';
 
 export function unnesting<C>(step: UnnestStep, job: Job, next: RowSink<C>): RowSink<C>['take'] {
@@ -42,10 +39,10 @@ function copyOf(row: Row, unnests: readonly UnnestStep[]): Row {
 
 /** How many characters from outside the array are read again for each element. */
 function repeatedCharacters(step: UnnestStep, job: Job): RowReader<number> {
-  const rows = job.rows.slice(job.rows.indexOf(step) + 1);
-  const replaced = [step, ...unnestsOf({ rows })].map(({ field }) => field);
+  const rowSteps = job.rowSteps.slice(job.rowSteps.indexOf(step) + 1);
+  const replaced = [step, ...unnestsOf({ rowSteps })].map(({ field }) => field);
   const isRepeated = ([head = '']: FieldPath): boolean => !replaced.includes(head);
-  const expressions = expressionsOf({ ...job, rows });
+  const expressions = expressionsOf({ ...job, rowSteps });
   const paths = expressions.flatMap((expression) => expression.paths).filter(isRepeated);
   const wholeRowReads = expressions.filter(({ readsWholeRow }) => readsWholeRow).length;
 

@@ -1,7 +1,6 @@
 import { isIdPart } from '../../expressions/jmespath/alias.js';
 import type { Job } from '../../jobs/job.js';
-import type { ElementName } from '../../jobs/row-steps.js';
-import { unnestsOf } from '../../jobs/row-steps.js';
+import { type ElementName, unnestsOf } from '../../jobs/row-steps.js';
 import type { Row } from '../../records/row.js';
 import { valueAtPath } from '../../values/json.js';
 import type { Check } from './check.js';

@@ -1,8 +1,6 @@
-import type { Expression } from '../../expressions/expression.js';
-import { type FieldPath, startsWith } from '../../expressions/expression.js';
+import { type Expression, type FieldPath, startsWith } from '../../expressions/expression.js';
 import type { Job } from '../../jobs/job.js';
-import type { ElementName } from '../../jobs/row-steps.js';
-import { unnestsOf } from '../../jobs/row-steps.js';
+import { type ElementName, unnestsOf } from '../../jobs/row-steps.js';
 
 /** Puts paths into a row in the terms of the job's author, who has never seen the field that holds an element. */
 export class FieldNames {

@@ -1,17 +1,22 @@
-import type { Stage } from '../../expressions/sql/compile.js';
-import { compileNode } from '../../expressions/sql/compile.js';
+import { compileNode, type Stage } from '../../expressions/sql/compile.js';
 import { SQL_LIMITS, SqlError } from '../../expressions/sql/errors.js';
-import type { Node, RankName } from '../../expressions/sql/nodes.js';
-import { conjunctsOf, partitionByOf } from '../../expressions/sql/nodes.js';
+import { conjunctsOf, type Node, partitionByOf, type RankName } from '../../expressions/sql/nodes.js';
 import { isNumber, plainText, toInteger } from '../../expressions/sql/values.js';
 import type { Key } from '../../jobs/key.js';
 import { compareText } from '../../support/text.js';
 import { Top } from '../../support/top.js';
 import type { Span } from '../../windows/windowing.js';
-import type { Rank } from '../relations.js';
-import { slotsOf } from '../relations.js';
-import type { Accumulator, GroupRow, ResultStep, SavedValue } from './rows.js';
-import { compileOrder, loadValue, orderOfKey, saveValue } from './rows.js';
+import { type Rank, slotsOf } from '../relations.js';
+import {
+  type Accumulator,
+  compileOrder,
+  type GroupRow,
+  loadValue,
+  orderOfKey,
+  type ResultStep,
+  type SavedValue,
+  saveValue,
+} from './rows.js';
 
 interface Ranking {
   readonly name: RankName;

@@ -1,28 +1,22 @@
 /** A GROUP BY over results. It uses the same cells as the stored one, in memory. */
 
 import type { Aggregate } from '../../aggregates/aggregate.js';
-import type { Cell, Occurrence, StateOf, States } from '../../aggregates/cell.js';
-import { asFold, stateOf } from '../../aggregates/cell.js';
+import { asFold, type Cell, type Occurrence, type StateOf, type States, stateOf } from '../../aggregates/cell.js';
 import { decodeStates, encodeStates } from '../../aggregates/codec.js';
 import type { OperandType } from '../../expressions/expression.js';
 import { toDecimal } from '../../expressions/sql/arithmetic.js';
-import type { Stage } from '../../expressions/sql/compile.js';
-import { compileNode } from '../../expressions/sql/compile.js';
+import { compileNode, type Stage } from '../../expressions/sql/compile.js';
 import { SqlError } from '../../expressions/sql/errors.js';
 import type { NodeOf } from '../../expressions/sql/nodes.js';
 import { orderTextOf } from '../../expressions/sql/order.js';
-import type { NonNull } from '../../expressions/sql/values.js';
-import { fromJsonText, plainText, toJsonText, toNumber } from '../../expressions/sql/values.js';
+import { fromJsonText, type NonNull, plainText, toJsonText, toNumber } from '../../expressions/sql/values.js';
 import type { Key } from '../../jobs/key.js';
 import { compareText } from '../../support/text.js';
 import type { Json } from '../../values/json.js';
 import type { Span } from '../../windows/windowing.js';
-import type { LoweredAggregate } from '../lower-aggregate.js';
-import { lowerAggregate, noOperand } from '../lower-aggregate.js';
-import type { Aggregation } from '../relations.js';
-import { allIn } from '../relations.js';
-import type { Accumulator, GroupRow } from './rows.js';
-import { compileSortable, orderOfKey, orNull } from './rows.js';
+import { type LoweredAggregate, lowerAggregate, noOperand } from '../lower-aggregate.js';
+import { type Aggregation, allIn } from '../relations.js';
+import { type Accumulator, compileSortable, type GroupRow, orderOfKey, orNull } from './rows.js';
 
 /** These states never reach an item, so its limits on numbers and text do not apply. */
 const OPERANDS: Record<OperandType, (value: NonNull) => unknown> = {

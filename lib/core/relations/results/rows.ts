@@ -1,11 +1,16 @@
-import type { Stage } from '../../expressions/sql/compile.js';
-import { compileNode, isOfWindow } from '../../expressions/sql/compile.js';
+import { compileNode, isOfWindow, type Stage } from '../../expressions/sql/compile.js';
 import type { Evaluator } from '../../expressions/sql/functions/define.js';
 import type { Direction, Node, NodeOf, WindowColumn } from '../../expressions/sql/nodes.js';
 import { orderTextOf, reversed, SEPARATOR } from '../../expressions/sql/order.js';
 import { sortableOf, timeKindOf } from '../../expressions/sql/types.js';
-import type { TimeSettings, Value } from '../../expressions/sql/values.js';
-import { fromJsonText, Structure, Time, toJsonText } from '../../expressions/sql/values.js';
+import {
+  fromJsonText,
+  Structure,
+  Time,
+  type TimeSettings,
+  toJsonText,
+  type Value,
+} from '../../expressions/sql/values.js';
 import type { Key } from '../../jobs/key.js';
 import { RejectReason } from '../../records/reject-reason.js';
 import { parseTime } from '../../time/parse.js';

@@ -1,20 +1,16 @@
 import type { Aggregate } from '../../aggregates/aggregate.js';
-import type { Stage } from '../../expressions/sql/compile.js';
-import { compileCondition, compileNode } from '../../expressions/sql/compile.js';
+import { compileCondition, compileNode, type Stage } from '../../expressions/sql/compile.js';
 import { SqlError } from '../../expressions/sql/errors.js';
-import type { Node, Spelling } from '../../expressions/sql/nodes.js';
-import { listed, nodesOf, spellOrder } from '../../expressions/sql/nodes.js';
+import { listed, type Node, nodesOf, type Spelling, spellOrder } from '../../expressions/sql/nodes.js';
 import { toJsonText } from '../../expressions/sql/values.js';
 import type { Group, ResultColumn, ResultRow, ResultsStage } from '../../jobs/results.js';
 import { digest } from '../../support/hash.js';
-import type { Aggregation, Project } from '../relations.js';
-import { chainOf } from '../relations.js';
+import type { Relation } from '../relations.js';
+import { type Aggregation, chainOf, type Project } from '../relations.js';
 import { compileRank } from './rank.js';
-import type { Pipeline, WindowStep } from './reducer.js';
-import { reducerOf } from './reducer.js';
+import { type Pipeline, reducerOf, type WindowStep } from './reducer.js';
 import { compileRegroup, groupRow } from './regroup.js';
-import type { GroupRow, ResultStep } from './rows.js';
-import { compileOrder, orderOfKey, orNull } from './rows.js';
+import { compileOrder, type GroupRow, orderOfKey, orNull, type ResultStep } from './rows.js';
 
 /** Raised when accumulators save their work in another form. Work that was saved otherwise is begun again. */
 const SAVED_FORM = 2;
@@ -26,9 +22,7 @@ export function lowerResults(
   stored: readonly Aggregate[],
   stage: Stage<GroupRow>,
 ): ResultsStage {
-  const steps = chainOf(root)
-    .slice(chainOf(grouping).length)
-    .filter((step) => step.kind === 'aggregate' || step.kind === 'rank' || step.kind === 'filter');
+  const steps = chainOf(root.input).slice(chainOf(grouping).length).map(asStep);
   const keeps = leadingFilters(steps, stage);
   const rowOf = ({ key, span, states }: Group): GroupRow | undefined => {
     const row = groupRow(key, span, stored, states);
@@ -70,6 +64,11 @@ export function lowerResults(
     reducer: (span) => reducerOf(pipeline, span),
     restore: (span, saved) => reducerOf(pipeline, span).load(saved),
   };
+}
+
+function asStep(relation: Relation): ResultStep {
+  if (relation.kind === 'aggregate' || relation.kind === 'rank' || relation.kind === 'filter') return relation;
+  throw new Error(`No step of the results stage runs a ${relation.kind}.`);
 }
 
 /** The filters at the start of `steps`, as one test. */

@@ -1,6 +1,5 @@
 import { call, literal, rankNode, slot } from '../../expressions/sql/nodes.js';
-import type { Relation } from '../relations.js';
-import { allIn, isAggregated, mapRelations, slotsOf } from '../relations.js';
+import { allIn, isAggregated, mapRelations, type Relation, slotsOf } from '../relations.js';
 
 /** The LIMIT of a total is a rank and a filter on it. Any other is left for lowering to refuse. */
 export function limitToRank(root: Relation): Relation {

@@ -1,8 +1,6 @@
 import type { Doubt } from '../../expressions/sql/errors.js';
-import type { Node } from '../../expressions/sql/nodes.js';
-import { isCall, isSame, nodesOf } from '../../expressions/sql/nodes.js';
-import type { Relation } from '../../relations/relations.js';
-import { allIn, rootsOf } from '../../relations/relations.js';
+import { isCall, isSame, type Node, nodesOf } from '../../expressions/sql/nodes.js';
+import { allIn, type Relation, rootsOf } from '../../relations/relations.js';
 
 /** Flink truncates a quotient of integers, and queries use that to make buckets. Here the fraction stays. */
 export function divisionDoubts(root: Relation): Doubt[] {

@@ -1,7 +1,6 @@
 import type { Doubt } from '../../expressions/sql/errors.js';
 import { nodesOf } from '../../expressions/sql/nodes.js';
-import type { Relation } from '../../relations/relations.js';
-import { allIn } from '../../relations/relations.js';
+import { allIn, type Relation } from '../../relations/relations.js';
 
 /** A window is applied before an UNNEST that follows it, so its time cannot see the element, and looks in the record. */
 export function elementTimeDoubts(root: Relation): Doubt[] {

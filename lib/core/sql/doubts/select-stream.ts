@@ -1,5 +1,4 @@
-import type { Doubt } from '../../expressions/sql/errors.js';
-import { SqlError } from '../../expressions/sql/errors.js';
+import { type Doubt, SqlError } from '../../expressions/sql/errors.js';
 import { nodesOf } from '../../expressions/sql/nodes.js';
 import type { Tokens } from '../../expressions/sql/tokens.js';
 import type { Select } from '../syntax.js';

@@ -1,8 +1,7 @@
 import type { Range } from '../../support/ranges.js';
 import type { WindowKind } from '../kind.js';
 import { joined } from '../slices.js';
-import type { Span, Windowing } from '../windowing.js';
-import { UNALIGNED } from '../windowing.js';
+import { type Span, UNALIGNED, type Windowing } from '../windowing.js';
 
 const ONLY: Range = [0, 0];
 const ALL_TIME: Span = { startMs: -Infinity, endMs: Infinity };

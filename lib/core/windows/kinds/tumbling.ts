@@ -4,8 +4,7 @@ import { alignedGrid } from '../aligned-grid.js';
 import { fixedWindowing } from '../fixed.js';
 import type { Grid } from '../grid.js';
 import type { WindowKind } from '../kind.js';
-import type { Alignment, Windowing } from '../windowing.js';
-import { UNALIGNED } from '../windowing.js';
+import { type Alignment, UNALIGNED, type Windowing } from '../windowing.js';
 
 /** Windows of one length, one after another. */
 export const TUMBLING: WindowKind<'size'> = {
