@@ -38,11 +38,8 @@ export async function triesOfFirstRelease(
   state: ShardState,
 ): Promise<{ tried: string | undefined; toFinish: readonly StreamRecord[] }> {
   const { claimed, applied } = state.progress;
-  const written = await lastPositionWritten(
-    batch,
-    jobs.filter(({ reader }) => reader === FIRST_READER),
-    state,
-  );
+  const own = jobs.filter(({ reader }) => reader === FIRST_READER);
+  const written = await lastPositionWritten(batch, own, state);
   const tried = latest(latest(claimed, applied), written);
   const triedRecords = recordsUpTo(tried, batch.records);
   // A batch with no record past `applied` has no items to ask. The definitions stay until one comes that has.

@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { timesNotGiven, withGiven } from '../../lib/cloud/backfill/given-records.js';
+import { timesNotGiven, withGiven } from '../../lib/cloud/backfill/sources.js';
 import { readCut } from '../../lib/cloud/journal/cuts.js';
 import { range } from '../../lib/core/support/iterate.js';
 import { records, T0 } from '../support/events.js';

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { compileJob } from '../../lib/core/properties/job.js';
 import { resultOf, resultToJson } from '../../lib/core/results/result.js';
-import { describeJob } from '../../lib/core/sql/describe.js';
+import { describeJob } from '../../lib/core/sql/language.js';
 import { compareText } from '../../lib/core/support/text.js';
 import { groupsOf, jobOfSql, place, resultsOf, run } from './run.js';
 

@@ -4,7 +4,7 @@ import { Placer } from '../../lib/core/ingest/place.js';
 import { JobWatch } from '../../lib/core/ingest/warnings/watch.js';
 import { checkKeyParts, shownText } from '../../lib/core/jobs/job.js';
 import { readApplication } from '../../lib/core/properties/application.js';
-import { describeJob } from '../../lib/core/sql/describe.js';
+import { describeJob } from '../../lib/core/sql/language.js';
 import { faultOf, jobOfSql, run } from './run.js';
 
 const ORDER = { shop: 'a', at: '2026-01-05', items: [{ sku: 'x', qty: 2 }], pairs: [['x', 2]], wrapped: [{ k: 'x' }] };

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { progressOfInput } from '../../lib/cloud/store/input-progress.js';
+import { progressOfInput } from '../../lib/cloud/store/progress.js';
 import { readApplication } from '../../lib/core/properties/application.js';
 import { record } from '../support/events.js';
 import { useDynalite } from '../support/stores.js';

@@ -39,10 +39,8 @@ async function demo(): Promise<void> {
     say(`Sending stock ticks over ${SHARDS} shards, and delivering some batches again with different boundaries.\n`);
     const random = seededRandom(1);
     const input = chooseInput(sandbox.inputs, undefined);
-    await produce(
-      openStream(input),
-      range(TICKS).map((index) => generate('stock', START_MS + (index * SPAN_MS) / TICKS, random)),
-    );
+    const ticks = range(TICKS).map((index) => generate('stock', START_MS + (index * SPAN_MS) / TICKS, random));
+    await produce(openStream(input), ticks);
 
     const runner = new Runner(sandbox);
     const earlier = new Map<string | undefined, KinesisEventRecord[]>();

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { completeUntil } from '../../cloud/journal/completeness.js';
+import { completeUntil } from '../../cloud/journal/cuts.js';
 import { queryWindows } from '../../cloud/read/query.js';
 import { type Catalog, definitionIn, readCatalog } from '../../cloud/store/catalog.js';
 import { openTable } from '../../cloud/store/table.js';

@@ -1,8 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Command } from 'commander';
 import { unfinishedBackfills } from '../../cloud/backfill/runs.js';
-import { completeUntil } from '../../cloud/journal/completeness.js';
-import { JOURNAL_LANE } from '../../cloud/journal/cuts.js';
+import { completeUntil, JOURNAL_LANE } from '../../cloud/journal/cuts.js';
 import { unflushedSegments } from '../../cloud/journal/heads.js';
 import { type Catalog, readCatalog } from '../../cloud/store/catalog.js';
 import { listProgress } from '../../cloud/store/progress.js';
@@ -62,10 +61,8 @@ async function status(options: StatusOptions): Promise<void> {
 
 function asTable(lines: Line[]): string {
   const columns = [...new Set(lines.flatMap((line) => Object.keys(line)))];
-  return formatTable(
-    columns,
-    lines.map((line) => columns.map((column) => String(line[column] ?? '-'))),
-  );
+  const rows = lines.map((line) => columns.map((column) => String(line[column] ?? '-')));
+  return formatTable(columns, rows);
 }
 
 async function shardLines(table: Table): Promise<Line[]> {

@@ -1,4 +1,4 @@
-import { jumpingScan } from '../../cloud/read/jumping-scan.js';
+import { jumpingScan } from '../../cloud/read/all-keys.js';
 import { withoutStripe } from '../../cloud/store/address.js';
 import { markedLanes } from '../../cloud/store/marks.js';
 import { addressOf, type Item, openTable, type Table } from '../../cloud/store/table.js';
@@ -11,7 +11,7 @@ import {
   SUGGESTED_FLUSH_MS,
   WORTHWHILE_WRITES,
 } from '../../core/properties/savings.js';
-import { keyNames } from '../../core/sql/describe.js';
+import { keyNames } from '../../core/sql/language.js';
 import { collect, groupBy } from '../../core/support/iterate.js';
 import { MINUTE_MS, SECOND_MS } from '../../core/time/duration.js';
 import { paneLengthMs } from '../../core/windows/windowing.js';

@@ -13,10 +13,8 @@ const FORMULA = /^\s*[=+\-@＝＋－＠]|^[\t\r]/;
 
 /** Lines of CSV, with no line break after the last. A null is an empty field, and empty text is `""`. */
 export function formatCsv(rows: readonly (readonly CsvValue[])[]): string {
-  return stringify(
-    rows.map((row) => row.map(fieldOf)),
-    { quoted_match: QUOTED, eof: false },
-  );
+  const fields = rows.map((row) => row.map(fieldOf));
+  return stringify(fields, { quoted_match: QUOTED, eof: false });
 }
 
 function fieldOf(value: CsvValue): string | null {

@@ -101,12 +101,8 @@ function trendName({ aggregates }: Job, results: readonly WindowResult[]): strin
 /** A sparkline for each key, beside its first window. */
 function trendsOf(job: Job, results: readonly WindowResult[]): Map<WindowResult, string> {
   const name = trendName(job, results);
-  const byKey = [
-    ...groupBy(
-      results.filter(({ start }) => start !== null),
-      ({ key }) => JSON.stringify(key),
-    ).values(),
-  ];
+  const timed = results.filter(({ start }) => start !== null);
+  const byKey = [...groupBy(timed, ({ key }) => JSON.stringify(key)).values()];
   const numberIn = ({ values, rows }: WindowResult): number => (name ? Number(values[name] ?? Number.NaN) : rows);
   return new Map(byKey.map((windows) => [windows[0], sparkline(windows.map(numberIn))]));
 }

@@ -8,10 +8,8 @@ const PLAIN = /^[ -~]*$/;
 export function formatTable(head: readonly string[], rows: readonly (readonly string[])[]): string {
   const columns = head.map((name, column) => {
     const cells = rows.map((row) => row[column] ?? '');
-    return aligned(
-      [name, ...cells].map(printable),
-      cells.every((cell) => NUMBER.test(cell)),
-    );
+    const isNumeric = cells.every((cell) => NUMBER.test(cell));
+    return aligned([name, ...cells].map(printable), isNumeric);
   });
   const lineAt = (_: unknown, line: number): string =>
     columns

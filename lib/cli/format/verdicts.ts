@@ -1,6 +1,6 @@
 import type { Verdict } from '../../cloud/verify/verdicts.js';
 import { type Job, shownText } from '../../core/jobs/job.js';
-import { keyNames } from '../../core/sql/describe.js';
+import { keyNames } from '../../core/sql/language.js';
 import { counted, print, printable, say } from '../process/terminal.js';
 import { formatTable } from './table.js';
 

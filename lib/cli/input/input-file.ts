@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import type { Outgoing } from '../../cloud/aws/put-records.js';
-import { validPartitionKey } from '../../cloud/output/outgoing.js';
+import { validPartitionKey } from '../../cloud/output/connector.js';
 import { compileExpression } from '../../core/expressions/jmespath/compile.js';
 import { expressionFault } from '../../core/expressions/jmespath/faults.js';
 import { fieldsOf } from '../../core/ingest/warnings/field-check.js';
@@ -125,11 +125,8 @@ export async function openInputFile(
   const application = isText ? readApplication(mergeGroups(given.groups, { [id]: { format: 'text' } })) : given;
   const decoding = { input: id, format: chooseInput(application.inputs, id).format, code };
   const keyOf = partitionKeyReader(options.partitionKey);
-  const watch = new FileWatch(
-    application.jobs.filter(({ formats }) => id in formats),
-    id,
-    code,
-  );
+  const watchedJobs = application.jobs.filter(({ formats }) => id in formats);
+  const watch = new FileWatch(watchedJobs, id, code);
 
   let number = 0;
   function recordOf(data: Buffer): FileRecord {

@@ -14,10 +14,17 @@ import { BACKFILL_LANE } from '../journal/cuts.js';
 import { readHead } from '../journal/heads.js';
 import { type StoredReject, storedRejectOf } from '../store/rejects.js';
 import { forFiles, type NeedFinder, needFinder } from './file-needs.js';
-import { type GivenRecords, timesNotGiven, withGiven } from './given-records.js';
 import { ingestOf, ingestSource } from './ingest-source.js';
 import type { BackfillRun, Offer, ReadingOutcome } from './sink.js';
-import { FILE_SHARD, FILE_SOURCE, type FileMark, fileMarkOf } from './sources.js';
+import {
+  FILE_SHARD,
+  FILE_SOURCE,
+  type FileMark,
+  fileMarkOf,
+  type GivenRecords,
+  timesNotGiven,
+  withGiven,
+} from './sources.js';
 
 export interface ArchiveFile {
   /** A path or a URL, for messages and rejects. */
@@ -85,11 +92,8 @@ export async function readFiles(source: FileSource, reading: BackfillRun): Promi
       faults.push(error.message.startsWith(file.name) ? error.message : `${file.name}: ${error.message}`);
     }
   };
-  await pMap(
-    all.filter((_, index) => index % step === 0),
-    readOne,
-    { concurrency: FILES_AT_ONCE },
-  );
+  const chosen = all.filter((_, index) => index % step === 0);
+  await pMap(chosen, readOne, { concurrency: FILES_AT_ONCE });
   if (faults.length > 0) throw refusalOf(faults, reading.isSample);
   const notes = known > 0 && !reading.isSample ? [`Files skipped, as their contents were given before: ${known}.`] : [];
   return { share: Math.min(1, readBytes / allBytes || 1), notes };

@@ -14,12 +14,11 @@ import { cutOffReplays, firstPositionOf, listProgress, type Progress } from '../
 import { placeOfReject, type StoredReject } from '../store/rejects.js';
 import { forFiles, needFinder } from './file-needs.js';
 import { isWithin } from './from-files.js';
-import { type GivenRecords, timesNotGiven } from './given-records.js';
 import { ingestOf } from './ingest-source.js';
 import { readStoredRejects } from './listed-rejects.js';
 import { matchRows } from './same-rows.js';
 import type { BackfillRun, Contribution, ReadingOutcome } from './sink.js';
-import { FILE_SHARD, FILE_SOURCE, fileMarkOf, RETRY_SOURCE } from './sources.js';
+import { FILE_SHARD, FILE_SOURCE, fileMarkOf, type GivenRecords, RETRY_SOURCE, timesNotGiven } from './sources.js';
 
 const RECORDS_AT_ONCE = 32;
 

@@ -1,7 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type CatalogContents, jobOf } from '../../core/catalog/definition.js';
-import { type Reconciled, reconcile } from '../../core/catalog/reconcile.js';
-import { withStoppedJobs } from '../../core/catalog/stopped-jobs.js';
+import { type Reconciled, reconcile, withStoppedJobs } from '../../core/catalog/reconcile.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { type Application, readApplication } from '../../core/properties/application.js';
 import { describeFault, PropertiesError } from '../../core/properties/faults.js';

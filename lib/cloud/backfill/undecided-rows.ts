@@ -3,6 +3,7 @@ import type { PlacedRow } from '../../core/ingest/place.js';
 import { RowDelta, rowsInOrder } from '../../core/ingest/row-delta.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { type Entry, entriesOf, type SegmentJob, segmentJobOf } from '../../core/segments/format.js';
+import { groupBy } from '../../core/support/iterate.js';
 import { UNLIMITED } from '../aws/budget.js';
 import { segmentDeltasAfter } from '../journal/append.js';
 import type { Table } from '../store/table.js';
@@ -34,11 +35,11 @@ export function undecidedRowsOf(job: StoredJob, deltas: readonly RowDelta[]): Un
 
 /** Has each row take its id, and keeps those that own theirs. Doing it again gives the same answer. */
 export async function decideRows(table: Table, job: StoredJob, { rows }: UndecidedRows): Promise<DecidedRows> {
-  const owners = await ownersAmong(rows, async (sameIds) => {
-    const firsts = sameIds.map(([first]) => first);
+  const byId = groupBy(rows, ({ id }) => id);
+  const owners = await ownersAmong(rows, async (firsts) => {
     const taken = await takeIds(job, firsts, { table, budget: UNLIMITED, tally: new Tally() });
     // Release 0.2 took ids before it stored their rows, so a run of it that was killed may have left one to a later row.
-    const contested = firsts.filter(({ id }, index) => !taken.has(id) && sameIds[index]?.[1]);
+    const contested = firsts.filter(({ id }) => !taken.has(id) && (byId.get(id)?.length ?? 0) > 1);
     return new Map([...taken, ...(await readOwners(table, job, contested, UNLIMITED))]);
   });
   const entries = [...owners].flatMap((row) => row.entries);

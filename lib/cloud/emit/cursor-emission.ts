@@ -5,8 +5,7 @@ import { KeyResults } from '../output/key-results.js';
 import { type Pane, readPanes } from '../store/pane.js';
 import { idOf } from '../store/table.js';
 import { type CursorWalk, emptyWalk, walkWindows } from './cursor-walk.js';
-import type { Emission } from './emission.js';
-import type { JobPass } from './job-pass.js';
+import type { Emission, JobPass } from './job-pass.js';
 import { type Cursor, readCursor, writeCursor } from './key-cursor.js';
 
 /** The most pending panes that one emission moves to the cursor. */

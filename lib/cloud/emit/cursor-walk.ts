@@ -1,8 +1,7 @@
 import { type Range, union, without } from '../../core/support/ranges.js';
 import type { KeyResults, NumberedResult, ResultRun } from '../output/key-results.js';
 import type { Pane } from '../store/pane.js';
-import { EMISSION_WEIGHT, weightOfResults } from './emission.js';
-import type { JobPass } from './job-pass.js';
+import { EMISSION_WEIGHT, type JobPass, weightOfResults } from './job-pass.js';
 
 const MAX_READS = 16;
 

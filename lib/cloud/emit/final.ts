@@ -1,18 +1,18 @@
 import type { StoredJob } from '../../core/jobs/job.js';
+import { groupOfPane } from '../../core/results/groups.js';
+import { resultOf } from '../../core/results/result.js';
 import { groupBy, pagesOf, slices } from '../../core/support/iterate.js';
 import { CONCURRENCY } from '../aws/config.js';
 import { withRetries } from '../aws/retry.js';
 import type { Surroundings } from '../output/connector.js';
-import { isItemAResult } from '../output/key-results.js';
+import { isIntact, isItemAResult } from '../output/key-results.js';
 import { paneStartAt, withoutStripe } from '../store/address.js';
 import { type DueEntry, dueEntries } from '../store/due-index.js';
-import { inParallel, READ_BATCH } from '../store/table.js';
+import { type Address, inParallel, READ_BATCH } from '../store/table.js';
 import { emitAcrossKeys } from './across-keys.js';
 import { cursorEmission } from './cursor-emission.js';
-import { EMISSION_WEIGHT, type Emission, weightOfResults } from './emission.js';
-import { ENTRIES_PER_PAGE, JobPass } from './job-pass.js';
+import { EMISSION_WEIGHT, type Emission, ENTRIES_PER_PAGE, JobPass, weightOfResults } from './job-pass.js';
 import { partitionOfCursor } from './key-cursor.js';
-import { paneEmissions } from './pane-emissions.js';
 import { Sender } from './sender.js';
 
 /** Keys are read side by side while their windows hold no more panes than this in all, which bounds memory. */
@@ -83,6 +83,19 @@ function preparationsOf(jobPass: JobPass, page: readonly DueEntry[]): Preparatio
   return [...byKey].map(([partition, ofKey]) => async () => {
     const paneStartsMs = ofKey.filter(({ kind }) => kind === 'pane').map(paneStartAt);
     return [await cursorEmission(jobPass, partition, { dueMs: ofKey[0].dueMs, paneStartsMs })];
+  });
+}
+
+/** Where an item is a whole result: read it, send it, and acknowledge it unless it has changed. */
+async function paneEmissions(jobPass: JobPass, addresses: readonly Address[]): Promise<Emission[]> {
+  const { job } = jobPass;
+  return (await jobPass.duePanes(addresses)).map((pane) => {
+    const group = groupOfPane(job, pane);
+    const result = isIntact(job, group) ? resultOf(job, group) : undefined;
+    return {
+      results: result ? [result] : [],
+      commit: async (sent) => (sent > 0 || !result ? jobPass.acknowledge(pane) : undefined),
+    };
   });
 }
 

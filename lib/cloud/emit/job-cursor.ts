@@ -1,8 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { type Range, union, without } from '../../core/support/ranges.js';
-import { isAheadOfClock } from '../../core/time/clock.js';
-import { MINUTE_MS } from '../../core/time/duration.js';
+import { isAheadOfClock, MINUTE_MS } from '../../core/time/duration.js';
 import { firstOpenWindow } from '../../core/windows/windowing.js';
 import { retryOnConflict } from '../aws/retry.js';
 import { type KeysRead, NO_KEYS_READ } from '../read/window-keys.js';

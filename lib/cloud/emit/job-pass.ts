@@ -1,7 +1,9 @@
 import type { StoredJob } from '../../core/jobs/job.js';
+import type { ResultLine } from '../../core/results/result.js';
 import { MINUTE_MS } from '../../core/time/duration.js';
 import type { Budget } from '../aws/budget.js';
 import { withRetries } from '../aws/retry.js';
+import { weightOf } from '../read/key-windows.js';
 import { acknowledge, reschedule } from '../store/due-index.js';
 import { type Pane, readPanesAt } from '../store/pane.js';
 import { type Address, idOf, type Table } from '../store/table.js';
@@ -9,6 +11,20 @@ import { type Address, idOf, type Table } from '../store/table.js';
 export const ENTRIES_PER_PAGE = 500;
 /** An entry is put back by at most this in one pass, or a pass whose clock is ahead could put it out of reach. */
 const MOST_PUT_BACK_MS = 15 * MINUTE_MS;
+
+/** An emission sends about what one output shard takes in 500 ms, as `weightOf` measures it. */
+export const EMISSION_WEIGHT = 500;
+
+export function weightOfResults(results: readonly ResultLine[]): number {
+  return results.reduce((total, { key, exact }) => total + weightOf(key, Object.values(exact ?? {})), 0);
+}
+
+/** A bounded piece of emitting: results to send, and what to record in the table afterwards. */
+export interface Emission {
+  readonly results: readonly ResultLine[];
+  /** Called once the first `sent` results have reached every output. */
+  commit(sent: number): Promise<void>;
+}
 
 /** One job's part in a pass of the emitter. */
 export class JobPass {

@@ -2,8 +2,7 @@ import type { StoredJob } from '../../core/jobs/job.js';
 import { outputsOf } from '../../core/properties/application.js';
 import type { ResultLine } from '../../core/results/result.js';
 import { withRetries } from '../aws/retry.js';
-import { type Surroundings, sendTo } from '../output/connector.js';
-import { outgoingResult } from '../output/outgoing.js';
+import { outgoingResult, type Surroundings, sendTo } from '../output/connector.js';
 import { ResultMetrics } from './result-metrics.js';
 
 /** Sends one job's final results to its output streams and to CloudWatch. */

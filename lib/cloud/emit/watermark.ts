@@ -1,18 +1,15 @@
 import pMap from 'p-map';
 import type { Input, KafkaInput, KinesisInput } from '../../core/properties/input.js';
 import { kafkaStream, streamIdOf } from '../../core/records/shard.js';
-import { isAheadOfClock } from '../../core/time/clock.js';
-import { MINUTE_MS } from '../../core/time/duration.js';
+import { isAheadOfClock, MINUTE_MS } from '../../core/time/duration.js';
 import type { Budget } from '../aws/budget.js';
 import { arnOf, listShards, openStream, type Stream } from '../aws/kinesis.js';
 import { withRetries } from '../aws/retry.js';
-import { progressOfInput, type TableAndInputs } from '../store/input-progress.js';
-import { listProgress } from '../store/progress.js';
+import { listProgress, progressOfInput, type TableAndInputs } from '../store/progress.js';
 import { readStart } from '../store/start.js';
 import type { Table } from '../store/table.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import { probe } from './probe.js';
-import { type ProbePoint, readProbes, type SavedProbe, saveProbe } from './saved-probes.js';
+import { type ProbePoint, probe, readProbes, type SavedProbe, saveProbe } from './probe.js';
 
 const SHARDS_AT_ONCE = 32;
 

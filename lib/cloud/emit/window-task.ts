@@ -96,10 +96,8 @@ export class WindowTaskRunner {
     if (sentBefore + sent < lines.length) {
       await this.advance({ serial, number, outbox: stored, sent: sentBefore + sent });
     } else {
-      await this.writeSentKeys(
-        rows,
-        results.map(({ key }) => key),
-      );
+      const keys = results.map(({ key }) => key);
+      await this.writeSentKeys(rows, keys);
       await this.advance(undefined);
     }
     if (error) throw error;

@@ -1,10 +1,11 @@
 import pMap from 'p-map';
 import type { Key } from '../../core/jobs/key.js';
-import { jumpingScan } from '../read/jumping-scan.js';
-import { keyOfItem } from '../store/address.js';
-import { generationOf } from '../store/pane.js';
-import { addressOf, type Item } from '../store/table.js';
-import { hasPoints } from './has-points.js';
+import { jumpingScan } from '../read/all-keys.js';
+import { queryRolledUp } from '../read/query.js';
+import { firstKeptPane } from '../read/roll-up.js';
+import { keyOfItem, partitionOf } from '../store/address.js';
+import { generationOf, readPanes } from '../store/pane.js';
+import { addressOf, type Item, type Table } from '../store/table.js';
 import { MAX_KEYS, type Plot } from './plot.js';
 import type { ReadLimit } from './read-limit.js';
 
@@ -42,4 +43,27 @@ function newKeysIn(items: readonly Item[], { job }: Plot, seen: Set<string>): Ke
     seen.add(JSON.stringify(key));
   }
   return keys;
+}
+
+/** The part of a graph's range that has not expired. Expired panes stay in the table for days, and are not drawn. */
+export function keptRange({ job, periods }: Plot): { readonly fromMs: number; readonly toMs: number } {
+  const { grid } = periods.windowing;
+  const toMs = grid.startOf(periods.count);
+  const oldestMs = Math.max(grid.startOf(0), Date.now() - job.retentionMs);
+  const startMs = Math.min(grid.startOf(grid.indexOf(oldestMs)), toMs);
+  return { fromMs: firstKeptPane(job, [{ span: { startMs, endMs: toMs } }]), toMs };
+}
+
+/** Whether a key would have a line on the graph. It reads no further than the key's first point. */
+export async function hasPoints(table: Table, plot: Plot, key: Key): Promise<boolean> {
+  const { job, definition, periods } = plot;
+  const { fromMs, toMs } = keptRange(plot);
+  if (fromMs >= toMs) return false;
+  const { grid } = periods.windowing;
+  const query = { key, from: new Date(grid.startOf(grid.indexOf(fromMs))), to: new Date(toMs) };
+  // With HAVING, a key can have panes and still no point.
+  const found = job.results.canRetract
+    ? queryRolledUp(table, job, definition, query, periods.windowing)
+    : readPanes(table, job, partitionOf(job.name, key), { fromMs, toMs: toMs - 1 });
+  return !(await found.next()).done;
 }

@@ -9,8 +9,7 @@ import { type Pane, readPanesAt } from '../store/pane.js';
 import { BUCKETS } from '../store/schema.js';
 import { type Address, READ_BATCH, type Table } from '../store/table.js';
 import { listsOfPanes } from '../store/window-index.js';
-import type { FoundKeys } from './first-keys.js';
-import { hasPoints, keptRange } from './has-points.js';
+import { type FoundKeys, hasPoints, keptRange } from './first-keys.js';
 import { MAX_KEYS, type Plot, valueIn } from './plot.js';
 import type { ReadLimit } from './read-limit.js';
 

@@ -91,13 +91,13 @@ export function answerOf(
     Value: `The job's windows do not start on this graph's steps. The first point holds the period from ${new Date(periods.windowing.grid.startOf(0)).toJSON()}, and each later one is shifted alike.`,
   };
   const results = series.map((line): MetricDataResult => {
-    const result = resultOf(line, periods.isShifted ? [shifted] : []);
+    const result = metricResultOf(line, periods.isShifted ? [shifted] : []);
     return mayBeWatched && line.isPartial ? { ...result, StatusCode: 'InternalError' } : result;
   });
   return { MetricDataResults: results };
 }
 
-export function resultOf({ key, points, isPartial }: Series, notes: readonly Message[] = []): MetricDataResult {
+export function metricResultOf({ key, points, isPartial }: Series, notes: readonly Message[] = []): MetricDataResult {
   const numbers = [...points]
     .filter((point): point is [number, number] => Number.isFinite(point[1]))
     .sort(([a], [b]) => a - b);

@@ -1,4 +1,7 @@
+import type { StoredJob } from '../../core/jobs/job.js';
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../core/time/duration.js';
+import { completeUntil } from '../journal/cuts.js';
+import type { Table } from '../store/table.js';
 
 /** CloudWatch takes only points at `startMs` plus whole periods, before `endMs`. */
 export interface TimeRange {
@@ -22,4 +25,16 @@ export function mayBeAlarm({ startMs, endMs, periodMs }: TimeRange, nowMs: numbe
   const isWholePeriods = lengthMs >= periodMs && lengthMs % periodMs < MINUTE_MS;
   const isRecent = endMs > nowMs - periodMs - EVALUATED_WITHIN_MS && endMs < nowMs + MINUTE_MS;
   return isWholePeriods && isRecent && lengthMs <= longestMs;
+}
+
+/** What a healthy job can trail by beyond `flush` and `grace`: a batching window, a cut's wait, and its writes. */
+const SLACK_MS = 10 * MINUTE_MS;
+
+/** The time up to which a job's panes have stopped filling, apart from late rows. */
+export async function filledUntilMs(table: Table, job: StoredJob, nowMs: number): Promise<number> {
+  if (job.flushMs === undefined) return nowMs;
+  const flushedMs = (await completeUntil(table, job))?.getTime() ?? -Infinity;
+  // Bounded, or a flush that is stuck would go on giving an alarm its last good points.
+  const overdueMs = nowMs - job.flushMs - Math.min(job.graceMs, job.flushMs) - SLACK_MS;
+  return Math.min(Math.max(flushedMs, overdueMs), nowMs);
 }

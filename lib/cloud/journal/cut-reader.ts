@@ -11,6 +11,7 @@ import {
   PANE_CODES,
   type PaneEntry,
   type SegmentHeader,
+  type SegmentWeights,
 } from '../../core/segments/format.js';
 import { type CutDelta, CutMerger } from '../../core/segments/merge.js';
 import { messageOf } from '../../core/support/errors.js';
@@ -44,6 +45,8 @@ interface SegmentLayout extends SegmentHeader {
   readonly headerEnd: number;
 }
 
+type Blocks = { readonly segment: SegmentRef; readonly layout: SegmentLayout; readonly blocks: Buffer };
+
 /** Divides a cut into parts that each fit in memory, and merges one part at a time. */
 export class CutReader {
   /** The same for every flusher. */
@@ -59,37 +62,23 @@ export class CutReader {
     private readonly segments: readonly SegmentRef[],
     private readonly budget: Budget,
   ) {
-    const split = (kind: Part['kind'], [first, last]: Range, weights: number[]): Omit<Part, 'index'>[] => {
-      const count = Math.min(Math.ceil(weights.reduce((a, b) => a + b, 0) / PART_WEIGHT), last - first + 1);
+    const split = (kind: Part['kind'], [first, last]: Range, weight: keyof SegmentWeights): Omit<Part, 'index'>[] => {
+      const total = segments.reduce((sum, segment) => sum + segment[weight], 0);
+      const count = Math.min(Math.ceil(total / PART_WEIGHT), last - first + 1);
       const edge = (index: number): number => first + Math.floor((index * (last - first + 1)) / count);
       return range(count).map((index) => ({ kind, codes: [edge(index), edge(index + 1) - 1] }));
     };
-    this.parts = [
-      ...split(
-        'members',
-        MEMBER_CODES,
-        segments.map(({ memberWeight }) => memberWeight),
-      ),
-      ...split(
-        'panes',
-        PANE_CODES,
-        segments.map(({ paneWeight }) => paneWeight),
-      ),
-    ].map((part, index) => ({ ...part, index }));
+    const parts = [...split('members', MEMBER_CODES, 'memberWeight'), ...split('panes', PANE_CODES, 'paneWeight')];
+    this.parts = parts.map((part, index) => ({ ...part, index }));
   }
 
   async merge({ kind, codes }: Part): Promise<CutDelta<StoredJob>[]> {
     const { job, lane } = this.journal;
     const merger = new CutMerger(job, lane, String(this.number));
-    const read = async (
-      segment: SegmentRef,
-    ): Promise<{ segment: SegmentRef; layout: SegmentLayout; blocks: Buffer }> => ({
-      segment,
-      ...(await this.readBlocks(segment, codes)),
-    });
-    for await (const { segment, layout, blocks } of pMapIterable(this.segments, read, {
+    const reads = pMapIterable(this.segments, (segment) => this.readBlocks(segment, codes), {
       concurrency: SEGMENTS_AT_ONCE,
-    })) {
+    });
+    for await (const { segment, layout, blocks } of reads) {
       if (blocks.length === 0) continue;
       const cells = this.cellsOf(segment, layout);
       merger.expect(cells);
@@ -101,19 +90,19 @@ export class CutReader {
     return merger.finish();
   }
 
-  private async readBlocks(segment: SegmentRef, codes: Range): Promise<{ layout: SegmentLayout; blocks: Buffer }> {
+  private async readBlocks(segment: SegmentRef, codes: Range): Promise<Blocks> {
     const whole = await this.readWhole(segment);
     const layout = this.layouts.get(segment) ?? (await this.readLayout(segment, whole));
     this.layouts.set(segment, layout);
 
     const isWanted = ([first, last]: SegmentLayout['blocks'][number]): boolean => overlaps([first, last], codes);
     const [first, last] = [layout.blocks.findIndex(isWanted), layout.blocks.findLastIndex(isWanted)];
-    if (first < 0) return { layout, blocks: Buffer.alloc(0) };
+    if (first < 0) return { segment, layout, blocks: Buffer.alloc(0) };
     const endOf = (block: number): number => layout.headerEnd + (layout.blocks[block]?.[2] ?? 0);
     const [start, end] = [endOf(first - 1), endOf(last)];
     const blocks = whole?.subarray(start, end) ?? (await this.get(segment, start, end));
     if (blocks.length !== end - start) throw this.error(segment, 'is damaged (it is cut short)');
-    return { layout, blocks };
+    return { segment, layout, blocks };
   }
 
   /** Undefined if the segment has to be read a range at a time. */

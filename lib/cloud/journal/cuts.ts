@@ -1,10 +1,11 @@
 import type { Lane } from '../../core/ingest/pane-delta.js';
+import type { StoredJob } from '../../core/jobs/job.js';
 import type { Range } from '../../core/support/ranges.js';
-import { isAheadOfClock } from '../../core/time/clock.js';
+import { isAheadOfClock } from '../../core/time/duration.js';
 import { jobItemAddress } from '../store/address.js';
 import type { Attachment } from '../store/attachments.js';
 import { ownedBy, putDocument } from '../store/documents.js';
-import type { Address } from '../store/table.js';
+import type { Address, Table } from '../store/table.js';
 import { readVersioned, type Versioned, writeVersioned } from '../store/versioned.js';
 import type { JournalId } from './heads.js';
 
@@ -90,4 +91,14 @@ export async function savePartProgress(journal: JournalId, index: number, progre
     ...ownedBy(job),
     _contents: JSON.stringify(progress),
   });
+}
+
+/**
+ * For a job with `flush`, the arrival time up to which the table holds every record, or null before the first flush.
+ * Undefined for any other job, whose every batch is in the table as soon as it is applied.
+ */
+export async function completeUntil(table: Table, job: StoredJob): Promise<Date | null | undefined> {
+  if (job.flushMs === undefined) return undefined;
+  const completeMs = (await readCut({ table, job, lane: JOURNAL_LANE }))?.contents.completeMs;
+  return completeMs === undefined || completeMs <= 0 ? null : new Date(completeMs);
 }

@@ -42,10 +42,8 @@ export async function writeCutParts(journal: Journal, cut: SealedCut, flusher: F
   for (;;) {
     const progress = await withRetries(flusher.budget, () => progressOfParts(journal, cut));
     for (const [index, { isDone }] of progress) if (isDone) done.add(index);
-    const part = nextPart(
-      cut.reader.parts.filter(({ index }) => !done.has(index)),
-      progress,
-    );
+    const left = cut.reader.parts.filter(({ index }) => !done.has(index));
+    const part = nextPart(left, progress);
     if (!part) return true;
     if (!(await writePart(journal, cut, part, progress.get(part.index), flusher))) return false;
     done.add(part.index);

@@ -2,8 +2,7 @@ import type { Output } from '../../core/properties/output.js';
 import type { RejectedRecord } from '../../core/records/reject-reason.js';
 import { bytesOf, type StreamRecord } from '../../core/records/shard.js';
 import type { Stop } from '../aws/run-in-order.js';
-import { type Surroundings, sendTo } from './connector.js';
-import { validPartitionKey } from './outgoing.js';
+import { type Surroundings, sendTo, validPartitionKey } from './connector.js';
 
 /** Sends records on unchanged. One that the output stream can never take is given to `reject`. */
 export async function passThrough(

@@ -3,8 +3,8 @@ import type { Range } from '../../core/support/ranges.js';
 import { paneStartOf, type Span } from '../../core/windows/windowing.js';
 import { jobItemAddress } from '../store/address.js';
 import { ownedBy, putAll } from '../store/documents.js';
+import { timeToLiveOf } from '../store/pane.js';
 import { type Address, addressOf, type Table } from '../store/table.js';
-import { timeToLiveOf } from '../store/time-to-live.js';
 
 /** Sent notes say which windows of a key have been sent, where a result can stop qualifying and then has to be retracted. */
 

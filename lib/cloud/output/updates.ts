@@ -11,9 +11,8 @@ import { paneStartAt, withoutStripe } from '../store/address.js';
 import { readMark } from '../store/marks.js';
 import { paneOf } from '../store/pane.js';
 import { addressOf, type Item, inParallel, type Table } from '../store/table.js';
-import { type Surroundings, sendTo } from './connector.js';
+import { outgoingResult, type Surroundings, sendTo } from './connector.js';
 import { isItemAResult, KeyResults, needsSentNote } from './key-results.js';
-import { outgoingResult } from './outgoing.js';
 
 /** Updates are read and sent in pages of about this much `costOf`, and time is checked between them. */
 const COST_PER_PAGE = 2000;

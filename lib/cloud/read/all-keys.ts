@@ -1,3 +1,4 @@
+import { ScanCommand } from '@aws-sdk/client-dynamodb';
 import { marshall } from '@aws-sdk/util-dynamodb';
 import { pMapIterable } from 'p-map';
 import type { StoredJob } from '../../core/jobs/job.js';
@@ -5,7 +6,7 @@ import { collect, flatten, range } from '../../core/support/iterate.js';
 import { withoutStripe } from '../store/address.js';
 import { type Pane, type PaneRange, paneOf, readPanes, sortKeysOf } from '../store/pane.js';
 import { BUCKETS, GENERATION } from '../store/schema.js';
-import type { Item, Table } from '../store/table.js';
+import { addressOf, type Item, keyOf, type Table } from '../store/table.js';
 import { blocksOf, listsOfPanes } from '../store/window-index.js';
 
 /** Two ways to find every key of a job. Both give each key's panes together and in order. */
@@ -82,6 +83,27 @@ export async function* panesByScan(table: Table, job: StoredJob, panes: PaneRang
     const partition = withoutStripe(pane.address.pk);
     if (!stripedKeys.has(partition)) yield* readPanes(table, job, partition, panes);
     stripedKeys.add(partition);
+  }
+}
+
+/** Sorts after every sort key, so a scan that starts after it goes on with the next partition key. */
+const LAST_SORT_KEY = '\uffff';
+
+/**
+ * Meets many keys for few reads. A scan gives all of a key's items together, so each page starts past the key that the
+ * one before ended in. `isLast` says that the table has no more.
+ */
+export async function* jumpingScan(
+  table: Table,
+  { pages, pageItems }: { readonly pages: number; readonly pageItems: number },
+): AsyncGenerator<{ items: Item[]; isLast: boolean }> {
+  let after: Item | undefined;
+  for (let page = 0; page < pages; page++) {
+    const scan = new ScanCommand({ TableName: table.name, Limit: pageItems, ExclusiveStartKey: after });
+    const { Items = [], LastEvaluatedKey } = await table.client.send(scan);
+    yield { items: Items, isLast: !LastEvaluatedKey };
+    if (!LastEvaluatedKey) return;
+    after = keyOf({ pk: addressOf(LastEvaluatedKey).pk, sk: LAST_SORT_KEY });
   }
 }
 

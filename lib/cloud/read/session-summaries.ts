@@ -6,10 +6,9 @@ import type { Slice } from '../../core/windows/slices.js';
 import { jobItemAddress, sortKeyOf } from '../store/address.js';
 import { writeCell } from '../store/cells.js';
 import { ownedBy, putDocument } from '../store/documents.js';
-import { paneOf } from '../store/pane.js';
+import { paneOf, setTimeToLive, timeToLiveOf } from '../store/pane.js';
 import { GENERATION } from '../store/schema.js';
 import { type Address, addressOf, type Table } from '../store/table.js';
-import { setTimeToLive, timeToLiveOf } from '../store/time-to-live.js';
 import { numeric, tryUpdate, Update } from '../store/update.js';
 import { VERSION } from '../store/versioned.js';
 

@@ -115,11 +115,8 @@ async function assignmentsOf(claim: Claim, finished: FinishedWork, code: CustomC
 
 /** Writes a chunk, and then passes its records on to any `records` output. Adds what it finishes to `finished`. */
 async function applyChunk(chunk: Chunk<StoredJob>, finished: FinishedWork, writer: BatchWriter): Promise<BatchStop> {
-  let stop = await writeChunk(
-    chunk.work.filter((task) => !finished.has(task)),
-    finished,
-    writer,
-  );
+  const unfinished = chunk.work.filter((task) => !finished.has(task));
+  let stop = await writeChunk(unfinished, finished, writer);
   for (const output of writer.application.outputs.filter(({ emit }) => emit === 'records')) {
     const unsent = recordsBefore(chunk.records, stop).filter(({ position }) => !isCovered(position, writer.applied));
     const job = { name: output.id, generation: 0 };
@@ -158,11 +155,8 @@ async function appendToJournals(work: readonly Work<StoredJob>[], writer: Writer
     task instanceof RowDelta && task.job.flushMs !== undefined;
   const append = async ([job, deltas]: [StoredJob, RowDelta<StoredJob>[]]): Promise<void> =>
     appendDeltas(await liveJournal(writer.table, writer.application.table, job), deltas, writer);
-  await pMap(
-    groupBy(work.filter(isJournaled), ({ job }) => job),
-    append,
-    { concurrency: JOURNALS_AT_ONCE },
-  );
+  const byJob = groupBy(work.filter(isJournaled), ({ job }) => job);
+  await pMap(byJob, append, { concurrency: JOURNALS_AT_ONCE });
   return work.filter((task) => !isJournaled(task));
 }
 

@@ -6,7 +6,6 @@ import type { TableSettings } from '../../core/properties/resources.js';
 import { isNamed, messageOf, UserError, unlessUserError } from '../../core/support/errors.js';
 import { type InvocationContext, OutOfTimeError } from '../aws/budget.js';
 import { draw } from '../graph/draw.js';
-import { filledUntilMs } from '../graph/filled-until.js';
 import { checkPeriod, filledPeriodsOf, periodsOf } from '../graph/periods.js';
 import { checkArguments, hasOneLine } from '../graph/plot.js';
 import {
@@ -15,12 +14,12 @@ import {
   type DataSourceEvent,
   DESCRIPTION,
   type GraphRequest,
+  metricResultOf,
   requestOf,
-  resultOf,
   TIMED_OUT,
 } from '../graph/protocol.js';
 import { withDeadline } from '../graph/read-limit.js';
-import { mayBeAlarm } from '../graph/time-range.js';
+import { filledUntilMs, mayBeAlarm } from '../graph/time-range.js';
 import { definitionIn, readCatalog } from '../store/catalog.js';
 import { openTable, type Table } from '../store/table.js';
 import { tableNamedBy } from './table-settings.js';
@@ -101,7 +100,7 @@ function answerForNewJob(groups: PropertyGroups, { jobName, value, parts, period
     checkPeriod(job, periodMs);
   }
   const hasLine = job ? hasOneLine(job, value, parts.length) : parts.length > 0;
-  return { MetricDataResults: hasLine ? [resultOf({ key: parts, points: new Map(), isPartial: false })] : [] };
+  return { MetricDataResults: hasLine ? [metricResultOf({ key: parts, points: new Map(), isPartial: false })] : [] };
 }
 
 function failureOf(error: unknown): DataSourceAnswer {

@@ -1,12 +1,15 @@
 import { definitionIdOf } from '../../core/catalog/definition.js';
 import { type JobWarning, JobWatch } from '../../core/ingest/warnings/watch.js';
 import type { StoredJob } from '../../core/jobs/job.js';
+import { digest } from '../../core/support/hash.js';
 import { HOUR_MS, MINUTE_MS } from '../../core/time/duration.js';
+import { jobItemAddress } from '../store/address.js';
+import { GENERATION } from '../store/schema.js';
 import type { Table } from '../store/table.js';
+import { numeric, tryUpdate, Update } from '../store/update.js';
 import { JOB_WARNING_LOG_MESSAGE } from '../telemetry/names.js';
 import type { Tally } from '../telemetry/tally.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import { addRareChecks, rareChecksAmong } from './rare-checks.js';
 
 /** How many consecutive rows must fail a check before the handler warns. */
 const ROWS_TO_WARN: Readonly<Record<JobWarning['odds'], number>> = { certain: 1, likely: 100, 'may be rare': 2000 };
@@ -64,6 +67,27 @@ export class JobWarnings {
 
 function dueWarnings(watch: JobWatch): JobWarning[] {
   return watch.warnings().filter(({ rows, odds }) => rows >= ROWS_TO_WARN[odds]);
+}
+
+/** A job's checks that only a rare row passes. They are stored so that a new container does not warn of them again. */
+
+const RARE_CHECKS = '_rare';
+
+function hashOf(id: string): string {
+  return digest(id).toString('base64url', 0, 6);
+}
+
+async function addRareChecks(table: Table, job: StoredJob, ids: readonly string[]): Promise<void> {
+  const update = new Update()
+    .set(GENERATION, numeric(job.generation))
+    .add('_checks', { SS: [...new Set(ids.map(hashOf))] });
+  await tryUpdate(table, jobItemAddress(RARE_CHECKS, job), update);
+}
+
+/** Those of `ids` that are stored. */
+async function rareChecksAmong(table: Table, job: StoredJob, ids: readonly string[]): Promise<Set<string>> {
+  const stored = (await table.get(jobItemAddress(RARE_CHECKS, job)))?._checks?.SS ?? [];
+  return new Set(ids.filter((id) => stored.includes(hashOf(id))));
 }
 
 /** Stores the checks that this container has found to be rare, and before a warning asks what others have found. */

@@ -2,7 +2,7 @@ import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import { jobOf } from '../../core/catalog/definition.js';
 import type { WindowResult } from '../../core/results/result.js';
 import { readRejects } from '../backfill/listed-rejects.js';
-import { completeUntil } from '../journal/completeness.js';
+import { completeUntil } from '../journal/cuts.js';
 import { type Query, queryWindows } from '../read/query.js';
 import { readCatalog, readDefinition } from '../store/catalog.js';
 import type { Reject } from '../store/rejects.js';

@@ -7,9 +7,9 @@ import { slices } from '../../core/support/iterate.js';
 import { type Budget, OutOfTimeError } from '../aws/budget.js';
 import { jobItemAddress, partitionOf, sortKeyOf } from './address.js';
 import { ownedBy, putAll } from './documents.js';
+import { timeToLiveOf } from './pane.js';
 import { TTL_ATTRIBUTE } from './schema.js';
 import { type Address, idOf, READ_BATCH, type Table } from './table.js';
-import { timeToLiveOf } from './time-to-live.js';
 
 /**
  * Each value of an exact distinct count is an item of its own. Writing one twice changes nothing, so they need no
@@ -60,10 +60,8 @@ export async function writeMembers(table: Table, pane: MemberPane, states: State
       const item = stored.get(idOf(address));
       return !item || item[TTL_ATTRIBUTE]?.N !== attributes[TTL_ATTRIBUTE]?.toString();
     });
-    await putAll(
-      table,
-      missing.map((address) => ({ ...address, ...attributes })),
-    );
+    const documents = missing.map((address) => ({ ...address, ...attributes }));
+    await putAll(table, documents);
     written += missing.length;
   };
   await pMap(slices(addresses, READ_BATCH), writePage, { concurrency: PAGES_AT_ONCE });

@@ -5,9 +5,9 @@ import { writeCell } from './cells.js';
 import { markPending } from './due-index.js';
 import { noteEarlyArrival } from './early-arrival.js';
 import { markName, markValue } from './marks.js';
+import { setTimeToLive } from './pane.js';
 import { GENERATION } from './schema.js';
 import type { Address, Item } from './table.js';
-import { setTimeToLive } from './time-to-live.js';
 import { numeric, Update } from './update.js';
 import { enterWindow } from './window-index.js';
 

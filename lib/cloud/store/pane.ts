@@ -1,13 +1,16 @@
 import type { States } from '../../core/aggregates/cell.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import type { Key } from '../../core/jobs/key.js';
+import { DELETION_MS, storedRetentionMs } from '../../core/jobs/retention.js';
 import { keyedPane } from '../../core/results/groups.js';
 import { mergeSorted, range } from '../../core/support/iterate.js';
+import { SECOND_MS } from '../../core/time/duration.js';
 import type { Slice } from '../../core/windows/slices.js';
 import { keyOfItem, paneStartAt, sortKeyOf, withStripe } from './address.js';
 import { readStates } from './cells.js';
-import { DUE_INDEX, GENERATION } from './schema.js';
+import { DUE_INDEX, GENERATION, TTL_ATTRIBUTE } from './schema.js';
 import { type Address, addressOf, type Item, idOf, type Table } from './table.js';
+import { numeric, type Update } from './update.js';
 
 /** One item, as read. With stripes, several make up a pane. */
 export interface Pane extends Slice<States> {
@@ -73,4 +76,17 @@ export async function readPanesAt(
     const item = items.get(idOf(address));
     return item && generationOf(item) === job.generation ? paneOf(job, item) : [];
   });
+}
+
+/** When DynamoDB may delete a pane, in epoch seconds. Infinity if never. */
+export function timeToLiveOf(job: StoredJob, paneStartMs: number): number {
+  const retentionMs = storedRetentionMs(job.retention, Date.now());
+  if (retentionMs === Infinity) return Infinity;
+  return Math.ceil((job.windowing.endsOfPane(paneStartMs).lastMs + retentionMs + DELETION_MS) / SECOND_MS);
+}
+
+export function setTimeToLive(update: Update, job: StoredJob, paneStartMs: number): void {
+  const seconds = timeToLiveOf(job, paneStartMs);
+  if (seconds < Infinity) update.set(TTL_ATTRIBUTE, numeric(seconds));
+  else if (job.windowing.hasTime) update.remove(TTL_ATTRIBUTE);
 }

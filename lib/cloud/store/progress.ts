@@ -1,5 +1,8 @@
 import { HORIZON_MS } from '../../core/jobs/retention.js';
-import { isCovered, type Shard } from '../../core/records/shard.js';
+import type { Application } from '../../core/properties/application.js';
+import type { KinesisInput } from '../../core/properties/input.js';
+import { inputMatchingStream } from '../../core/records/match-input.js';
+import { isCovered, type Shard, streamIdOf } from '../../core/records/shard.js';
 import { bucketOf } from '../../core/support/hash.js';
 import { collect, range } from '../../core/support/iterate.js';
 import { getDocument, putDocument, queryDocuments } from './documents.js';
@@ -143,4 +146,25 @@ export async function amendProgress(
 export async function cutOffReplays(table: Table, shard: Shard): Promise<Progress | undefined> {
   const seen = await progressOf(table, shard);
   return seen.floor === seen.applied ? seen : amendProgress(table, shard, seen, { floor: seen.applied });
+}
+
+export interface TableAndInputs {
+  readonly table: Table;
+  readonly application: Pick<Application, 'inputs'>;
+}
+
+/**
+ * The progress of an input's shards, looked up by `arn`, which is what Kinesis calls its stream. If that finds nothing
+ * and the input has only a name, they are matched by name, because a local poller makes up the ARN in its events.
+ */
+export async function progressOfInput(
+  { table, application }: TableAndInputs,
+  input: KinesisInput,
+  arn: string,
+): Promise<Progress[]> {
+  const own = await listProgress(table, streamIdOf(arn));
+  if (own.length > 0 || input.arn) return own;
+  return (await listProgress(table)).filter(
+    ({ stream }) => inputMatchingStream(stream, application.inputs)?.id === input.id,
+  );
 }

@@ -1,12 +1,15 @@
 import { type Cell, mergeStates, type States, stateOf } from '../../core/aggregates/cell.js';
 import { PaneFold } from '../../core/ingest/pane-fold.js';
-import { ROWS } from '../../core/jobs/job.js';
+import { ROWS, type StoredJob } from '../../core/jobs/job.js';
 import type { Key } from '../../core/jobs/key.js';
+import { isPaneDeleted } from '../../core/jobs/retention.js';
 import { isCovered, latest } from '../../core/records/shard.js';
+import type { PaneMap } from '../../core/results/pane-map.js';
 import { readStates } from '../store/cells.js';
 import { earlyArrivalOf } from '../store/early-arrival.js';
 import { markedLanes, readMark } from '../store/marks.js';
-import type { Item } from '../store/table.js';
+import type { PaneRange } from '../store/pane.js';
+import type { Item, Table } from '../store/table.js';
 
 /** By shard id, a position up to which a pane must hold every row. */
 export type Positions = ReadonlyMap<string, string | undefined>;
@@ -50,11 +53,8 @@ export class CheckedPane {
 
   addStates(states: States, arrivalMs: number): void {
     if (arrivalMs < this.startMs) this.earlyArrivalMs = Math.min(this.earlyArrivalMs, arrivalMs);
-    this.stored = mergeStates(
-      this.cells.filter(({ kind }) => kind !== 'set'),
-      this.stored,
-      states,
-    );
+    const inItem = this.cells.filter(({ kind }) => kind !== 'set');
+    this.stored = mergeStates(inItem, this.stored, states);
     for (const cell of this.cells) if (cell.kind === 'set') this.addMembers(cell.attribute, stateOf(states, cell));
   }
 
@@ -68,4 +68,18 @@ export class CheckedPane {
   shouldHold(shardId: string, position: string): boolean {
     return isCovered(position, this.marks.get(shardId)) || isCovered(position, this.applied?.get(shardId));
   }
+}
+
+/** What is being verified. */
+export interface VerifiedScope {
+  readonly table: Table;
+  readonly job: StoredJob;
+  readonly range: PaneRange;
+}
+
+export type CheckedPanes = PaneMap<CheckedPane>;
+
+/** A pane that has expired may be deleted at any moment, so it is left out on both sides. */
+export function isInScope({ job, range }: VerifiedScope, paneStartMs: number): boolean {
+  return paneStartMs >= range.fromMs && paneStartMs <= range.toMs && !isPaneDeleted(job, paneStartMs);
 }

@@ -1,6 +1,6 @@
 import { definitionIdOf } from '../../core/catalog/definition.js';
 import { deltasIn } from '../../core/ingest/collector.js';
-import { type IdStore, type Owners, withoutDuplicates } from '../../core/ingest/dedupe.js';
+import { type Owners, withoutDuplicates } from '../../core/ingest/dedupe.js';
 import { Ingest } from '../../core/ingest/ingest.js';
 import { PaneFold } from '../../core/ingest/pane-fold.js';
 import type { PlacedRow } from '../../core/ingest/place.js';
@@ -12,8 +12,7 @@ import { isCovered, type StreamRecord } from '../../core/records/shard.js';
 import { UNLIMITED } from '../aws/budget.js';
 import { readShard } from '../aws/read-shard.js';
 import { readOwners } from '../write/ids.js';
-import type { CheckedPane } from './checked-pane.js';
-import { type CheckedPanes, isInScope, type VerifiedScope } from './scope.js';
+import { type CheckedPane, type CheckedPanes, isInScope, type VerifiedScope } from './checked-pane.js';
 import type { CountedShard } from './shards.js';
 
 const IDS_EXPIRED =
@@ -40,7 +39,7 @@ export interface ShardRead {
 /** Reads shards, and folds each row into its pane if the table's pane should hold it. */
 export class Recomputer {
   /** Ids that the table has no owner for. The first row that has one counts. */
-  private readonly unowned = new Set<string>();
+  private readonly unowned = new Set<string | undefined>();
   private readonly hasSets: boolean;
 
   constructor(
@@ -75,15 +74,12 @@ export class Recomputer {
     const ingest = new Ingest({ input, code, assignments: [{ job, replayed: Infinity }], isDeleted: isPaneDeleted });
     for (const { work } of ingest.chunksOf(records)) {
       const deltas = deltasIn(work);
-      this.noteTimes(
-        records,
-        deltas.flatMap(({ rows }) => rows),
-        read,
-      );
+      const rows = deltas.flatMap(({ rows }) => rows);
+      this.noteTimes(records, rows, read);
       const held = deltas
         .filter(({ paneStartMs }) => isInScope(scope, paneStartMs))
         .flatMap((delta) => this.withoutLaterRows(delta, read.counted));
-      for (const delta of await withoutDuplicates(held, job, (sameIds) => this.ownersOf(sameIds)))
+      for (const delta of await withoutDuplicates(held, job, this.ownersOf.bind(this)))
         this.paneOf(delta).recomputed.addAll(delta.rows);
     }
     read.firstArrivalMs ??= records[0]?.arrivalMs;
@@ -119,23 +115,17 @@ export class Recomputer {
   }
 
   /** Which of two duplicates counts is a race between shards, so the table is asked who won it. Nothing is taken. */
-  private async ownersOf(sameIds: Parameters<IdStore<PlacedRow>>[0]): Promise<Owners> {
+  private async ownersOf(firsts: readonly PlacedRow[], all: readonly PlacedRow[]): Promise<Owners> {
     const { table, job } = this.scope;
-    const owners = await readOwners(
-      table,
-      job,
-      sameIds.map(([first]) => first),
-      UNLIMITED,
-    );
+    const owners = await readOwners(table, job, firsts, UNLIMITED);
     const hasExpired = ({ record }: PlacedRow): boolean =>
       record.arrivalMs + (job.dedupe?.retentionMs ?? 0) <= Date.now();
-    for (const rows of sameIds) {
-      const [{ id = '', owner }] = rows;
-      for (const row of rows) if (hasExpired(row) && owners.get(id) !== row.owner) this.paneOf(row).gap = IDS_EXPIRED;
-      if (owners.has(id) || this.unowned.has(id) || hasExpired(rows[0])) continue;
-      this.unowned.add(id);
-      owners.set(id, owner);
-      this.paneOf(rows[0]).hint = ID_MISSING;
+    for (const row of all) if (hasExpired(row) && owners.get(row.id) !== row.owner) this.paneOf(row).gap = IDS_EXPIRED;
+    for (const row of firsts) {
+      if (owners.has(row.id) || this.unowned.has(row.id) || hasExpired(row)) continue;
+      this.unowned.add(row.id);
+      owners.set(row.id, row.owner);
+      this.paneOf(row).hint = ID_MISSING;
     }
     return owners;
   }

@@ -5,7 +5,7 @@ import { arnOf, listShards, openStream, type Stream } from '../aws/kinesis.js';
 import type { BackfillHistory } from '../backfill/history.js';
 import type { ShardMark } from '../backfill/sources.js';
 import { firstPositionOf, type JobProgress, listProgress, type Progress } from '../store/progress.js';
-import type { VerifiedScope } from './scope.js';
+import type { VerifiedScope } from './checked-pane.js';
 
 export const SHARDS_AT_ONCE = 32;
 

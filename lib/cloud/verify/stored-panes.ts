@@ -18,9 +18,8 @@ import { readMark } from '../store/marks.js';
 import { MemberAddresses } from '../store/members.js';
 import { listProgress } from '../store/progress.js';
 import { type Address, addressOf, type Item, READ_BATCH } from '../store/table.js';
-import { CheckedPane, type Positions } from './checked-pane.js';
+import { CheckedPane, type CheckedPanes, isInScope, type Positions, type VerifiedScope } from './checked-pane.js';
 import { type JournalView, viewJournal } from './journal-view.js';
-import { type CheckedPanes, isInScope, type VerifiedScope } from './scope.js';
 
 /** A pane that a flush writes while it is being read is read again, up to this many times. */
 const MOST_REREADS = 8;

@@ -4,10 +4,9 @@ import { isKept } from '../../core/jobs/retention.js';
 import { keyedPane } from '../../core/results/groups.js';
 import type { Slice } from '../../core/windows/slices.js';
 import { panesOfSpan, type Span } from '../../core/windows/windowing.js';
-import type { CheckedPane } from './checked-pane.js';
+import type { CheckedPane, CheckedPanes } from './checked-pane.js';
 import { type ComparedValue, type Sides, sidesOf, valuesOf } from './compare.js';
 import { type Gap, REASONS } from './gaps.js';
-import type { CheckedPanes } from './scope.js';
 
 export type WindowFinding =
   | { readonly status: 'same' }
@@ -85,12 +84,10 @@ function findingOf(judging: Judging, outcome: PaneOutcome, within: readonly Judg
   if (!differs) return unchecked ? { status: 'unchecked', reason: unchecked } : { status: 'same' };
   const hints = new Set(within.filter(({ state }) => state.differs).flatMap(({ pane }) => hintsFor(pane)));
   if (unchecked) hints.add(`the stream's side lacks some of its panes, since ${unchecked}`);
+  const sides = within.map(({ sides }) => sides);
   return {
     status: 'differs',
-    values: valuesOf(
-      job,
-      within.map(({ sides }) => sides),
-    ),
+    values: valuesOf(job, sides),
     hints: [...hints],
   };
 }

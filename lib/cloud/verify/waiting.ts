@@ -5,7 +5,7 @@ import { MINUTE_MS } from '../../core/time/duration.js';
 import { arnOf, listShards, openStream } from '../aws/kinesis.js';
 import { readShard } from '../aws/read-shard.js';
 import type { BackfillHistory } from '../backfill/history.js';
-import { progressOfInput, type TableAndInputs } from '../store/input-progress.js';
+import { progressOfInput, type TableAndInputs } from '../store/progress.js';
 import { readStart } from '../store/start.js';
 import { SHARDS_AT_ONCE } from './shards.js';
 

@@ -37,14 +37,7 @@ export async function withIdsTaken(
 ): Promise<readonly Work<StoredJob>[]> {
   let work = all;
   for (const job of new Set(all.map((task) => task.job)))
-    work = await withoutDuplicates(work, job, (sameIds) =>
-      takeResumably(
-        job,
-        sameIds.map(([first]) => first),
-        deduper,
-        notes,
-      ),
-    );
+    work = await withoutDuplicates(work, job, (firsts) => takeResumably(job, firsts, deduper, notes));
   if (work !== all) deduper.tally.add('ProducerDuplicates', rowsIn(deltasIn(all)) - rowsIn(deltasIn(work)));
   return work;
 }
@@ -68,22 +61,12 @@ async function takeResumably(
   );
   const noteBefore = (position: string, ordinal: number): void => {
     const own = rows.filter(({ record, id, owner }) => record.position === position && owners.get(id) === owner);
-    if (ordinal > 0)
-      notes.noteIds(
-        job,
-        position,
-        decidedIds(
-          ordinal,
-          own.map((row) => row.ordinal),
-        ),
-      );
+    if (ordinal > 0) notes.noteIds(job, position, decidedIds(ordinal, own));
   };
 
   const isRepeated = ({ record }: PlacedRow): boolean => isCovered(record.position, deduper.tried);
-  for (const [index, page] of slices(
-    rows.filter((row) => !isDecided(row)),
-    IDS_PER_PAGE,
-  ).entries()) {
+  const undecided = rows.filter((row) => !isDecided(row));
+  for (const [index, page] of slices(undecided, IDS_PER_PAGE).entries()) {
     const [next = last] = page;
     if (index > 0 && deduper.budget.isShort()) {
       noteBefore(next.record.position, next.ordinal);
@@ -91,12 +74,8 @@ async function takeResumably(
     }
     // A row that may have asked before reads the answer, which costs less than asking again.
     const known = await readOwners(deduper.table, job, page.filter(isRepeated), deduper.budget);
-    const taken = await takeIds(
-      job,
-      page.filter(({ id }) => !known.has(id)),
-      deduper,
-    );
-    for (const [id, owner] of [...known, ...taken]) owners.set(id, owner);
+    const fresh = page.filter(({ id }) => !known.has(id));
+    for (const [id, owner] of [...known, ...(await takeIds(job, fresh, deduper))]) owners.set(id, owner);
   }
   if (notes.isResumed(last.record.position)) noteBefore(last.record.position, last.ordinal + 1);
   return owners;
@@ -118,9 +97,9 @@ export async function takeIds(
   return owners;
 }
 
-function decidedIds(rows: number, ownerOrdinals: readonly number[]): DecidedIds {
+function decidedIds(rows: number, owners: readonly PlacedRow[]): DecidedIds {
   const bits = Buffer.alloc(Math.ceil(rows / 8));
-  for (const ordinal of ownerOrdinals) bits[ordinal >> 3] = (bits[ordinal >> 3] ?? 0) | (1 << (ordinal & 7));
+  for (const { ordinal } of owners) bits[ordinal >> 3] = (bits[ordinal >> 3] ?? 0) | (1 << (ordinal & 7));
   return { rows, owners: deflateSync(bits).toString('base64') };
 }
 

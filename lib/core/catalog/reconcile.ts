@@ -14,6 +14,7 @@ import {
   JOB_PREFIX,
   TABLE_GROUP,
 } from '../properties/groups.js';
+import type { Output } from '../properties/output.js';
 import { EARLIEST_MS } from '../time/civil.js';
 import { type CatalogContents, type Definition, indexBlockFor, jobOf, storedJob } from './definition.js';
 
@@ -66,6 +67,22 @@ export function reconcile(stored: CatalogContents | undefined, application: Appl
 
   const groups = filterPairs(filterGroups(application.groups, isWindrowGroup), (key) => !isSecretKey(key));
   return { contents: { groups, definitions: [...definitions.values()], lastGeneration }, jobs, refusals, notices };
+}
+
+/** A job that leaves the properties still has its last windows to send, so the catalog remembers where they go. */
+
+/** The application, with each stopped job still listed by the outputs that took its results. */
+export function withStoppedJobs(application: Application, definitions: readonly Definition[]): Application {
+  const stopped = definitions.filter(({ name }) => !application.jobs.some((job) => job.name === name));
+  const namesFor = (id: string, emit: Output['emit']): string[] =>
+    stopped.filter(({ outputs }) => outputs?.[id] === emit).map(({ name }) => name);
+  const outputs = application.outputs.flatMap((output): Output[] => {
+    const own = { ...output, jobs: [...output.jobs, ...namesFor(output.id, output.emit)] };
+    // With no job left, an output passes records on by default. It takes the last final windows all the same.
+    const jobs = application.jobs.length === 0 ? namesFor(output.id, 'final') : [];
+    return jobs.length > 0 ? [own, { ...output, emit: 'final', jobs }] : [own];
+  });
+  return { ...application, outputs };
 }
 
 function newDefinition(job: Job, generation: number): Definition {

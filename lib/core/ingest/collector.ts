@@ -2,6 +2,7 @@ import type { Job } from '../jobs/job.js';
 import type { RejectedRecord, RejectedRow, RejectReason } from '../records/reject-reason.js';
 import type { DecodedItem } from '../records/row.js';
 import type { StreamRecord } from '../records/shard.js';
+import { PaneMap } from '../results/pane-map.js';
 import { NOTHING_USED, type PlacedRow, type Placement, Placer, type Used } from './place.js';
 import { RowDelta } from './row-delta.js';
 
@@ -26,9 +27,7 @@ const DELETED: RejectReason = { kind: 'expired', reason: "the row's window is pa
 /** Gathers one job's placed rows by pane, and its rejected rows by record. */
 export class Collector<J extends Job> {
   private readonly placer: Placer;
-  /** A row nearly always lands where its key's last one did. A pane moves to `others` when that stops being so. */
-  private latest = new Map<string | null | undefined, RowDelta<J>>();
-  private others = new Map<string, RowDelta<J>>();
+  private panes = new PaneMap<{ delta?: RowDelta<J> }>(() => ({}));
   private used: Used = NOTHING_USED;
 
   constructor(
@@ -64,30 +63,20 @@ export class Collector<J extends Job> {
     return placement;
   }
 
-  /** Later rows go into new deltas. A map that is cleared instead keeps the old ones alive through a collection. */
+  /** Later rows go into new deltas. */
   forgetDeltas(): void {
-    [this.latest, this.others] = [new Map(), new Map()];
+    this.panes = new PaneMap(() => ({}));
   }
 
   /** False if the row's pane may have been deleted. */
   private addRow(row: PlacedRow, subSequence: number): boolean {
-    const { key, paneStartMs } = row;
-    const keyId = key.length > 1 ? JSON.stringify(key) : key[0];
-    const latest = this.latest.get(keyId);
-    if (latest?.paneStartMs === paneStartMs) {
-      latest.add(row);
-      return true;
-    }
-
-    let delta = latest && this.others.get(JSON.stringify([paneStartMs, keyId]));
-    if (delta) delta.add(row);
-    else if (this.isDeleted(this.job, paneStartMs)) return false;
+    const pane = this.panes.at(row.key, row.paneStartMs);
+    if (pane.delta) pane.delta.add(row);
+    else if (this.isDeleted(this.job, row.paneStartMs)) return false;
     else {
-      delta = new RowDelta(this.job, row, row.ordinal + subSequence);
-      this.work.push(delta);
+      pane.delta = new RowDelta(this.job, row, row.ordinal + subSequence);
+      this.work.push(pane.delta);
     }
-    if (latest) this.others.set(JSON.stringify([latest.paneStartMs, keyId]), latest);
-    this.latest.set(keyId, delta);
     return true;
   }
 }

@@ -12,14 +12,15 @@ export interface IdRow {
 export type Owners = Map<string | undefined, string>;
 
 /**
- * Where ids are kept. It is given the rows of each id, in order, and lets the first take the id if nobody has. It
- * answers with the owners, and may leave out one that is none of those rows.
+ * Where ids are kept. It lets each of `firsts`, the first row with each id, take that id if nobody has. It answers with
+ * the owners, and may leave out one that is not among `all`.
  */
-export type IdStore<R> = (sameIds: readonly (readonly [R, ...R[]])[]) => Promise<Owners>;
+export type IdStore<R> = (firsts: readonly R[], all: readonly R[]) => Promise<Owners>;
 
 /** The one rule for duplicates: a row counts if it owns its id. The rows must be in order. */
 export async function ownersAmong<R extends IdRow>(rows: readonly R[], store: IdStore<R>): Promise<Set<R>> {
-  const owners = await store([...groupBy(rows, ({ id }) => id).values()]);
+  const firsts = [...groupBy(rows, ({ id }) => id).values()].map(([first]) => first);
+  const owners = await store(firsts, rows);
   return new Set(rows.filter(({ id, owner }) => owners.get(id) === owner));
 }
 
@@ -37,9 +38,9 @@ export async function withoutDuplicates<W>(
 
 export function idsInMemory<R extends IdRow>(): IdStore<R> {
   const taken = new Set<string | undefined>();
-  return async (sameIds) => {
-    const fresh = sameIds.filter(([{ id }]) => !taken.has(id));
-    for (const [{ id }] of fresh) taken.add(id);
-    return new Map(fresh.map(([{ id, owner }]) => [id, owner]));
+  return async (firsts) => {
+    const fresh = firsts.filter(({ id }) => !taken.has(id));
+    for (const { id } of fresh) taken.add(id);
+    return new Map(fresh.map(({ id, owner }) => [id, owner]));
   };
 }

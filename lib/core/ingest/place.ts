@@ -1,15 +1,15 @@
 import type { Occurrence } from '../aggregates/cell.js';
-import type { RowReader } from '../expressions/expression.js';
+import type { Expression, RowReader } from '../expressions/expression.js';
 import { expiryOf, type Job } from '../jobs/job.js';
 import type { Key } from '../jobs/key.js';
 import { MAX_KEY_BYTES } from '../jobs/size.js';
 import { type RejectedRow, RejectReason, reasonOf } from '../records/reject-reason.js';
 import { type DecodedItem, LIMITS, type Row, tooManyRows } from '../records/row.js';
 import type { StreamRecord } from '../records/shard.js';
+import { digest } from '../support/hash.js';
 import { EARLIEST_MS, type Instant, LATEST_MS } from '../time/civil.js';
 import { paneStartOf } from '../windows/windowing.js';
 import { operandsOf } from './pane-fold.js';
-import { idReader } from './row-id.js';
 import type { RowSink } from './steps/row-sink.js';
 import { throughSteps } from './steps/steps.js';
 
@@ -152,6 +152,21 @@ export class Placer {
     into.add(new PlacedRow(record, ordinal, timeMs, nanos, key, paneStartMs, values, this.readId?.(row)));
     into.characters += keyCharacters + lengthOfTexts(values);
   }
+}
+
+const ID_BYTES = 16;
+
+/** Reads a row's id for `dedupe`, as a hash. Tables hold these, so it can never change. */
+function idReader(parts: readonly Expression[]): RowReader<string> {
+  const readers = parts.map((part) => ({ text: part.text, read: part.asKeyPart() }));
+  return (row) => {
+    const values = readers.map(({ text, read }) => {
+      const value = read(row);
+      if (value) return value;
+      throw new RejectReason('bad-key', `the row has no ${text}, which dedupe needs`);
+    });
+    return digest(JSON.stringify(values)).toString('base64url', 0, ID_BYTES);
+  };
 }
 
 /** Where the rows of one record go. */

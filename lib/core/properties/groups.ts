@@ -86,8 +86,6 @@ export function withConnections(
   isOwn?: (key: string) => boolean,
 ): PropertyGroups {
   const shared = filterGroups(given, (id) => Object.hasOwn(running, id));
-  return mergeGroups(
-    running,
-    filterPairs(shared, (key) => key.startsWith('aws.') || isOwn?.(key) === true),
-  );
+  const own = filterPairs(shared, (key) => key.startsWith('aws.') || isOwn?.(key) === true);
+  return mergeGroups(running, own);
 }

@@ -38,9 +38,6 @@ export const PROPERTIES: Language = {
 };
 
 function spellArrays(job: Job): string | undefined {
-  return (
-    unnestsOf(job)
-      .map(({ field, expression }) => `${field}: ${expression.text}`)
-      .join(', ') || undefined
-  );
+  const arrays = unnestsOf(job).map(({ field, expression }) => `${field}: ${expression.text}`);
+  return arrays.join(', ') || undefined;
 }

@@ -2,8 +2,8 @@ import { SqlError } from '../expressions/sql/errors.js';
 import type { WindowSettings } from '../relations/lower-window.js';
 import type { Window } from '../relations/relations.js';
 import { findZone } from '../time/zone.js';
-import { OFFSET_SYNTAX, type Refuse, type WindowKind } from '../windows/kind.js';
 import { WINDOW_KINDS, WINDOW_LENGTHS, windowKindOf } from '../windows/kinds.js';
+import { OFFSET_SYNTAX, type Refuse, type WindowKind } from '../windows/windowing.js';
 import type { GroupReader } from './group-reader.js';
 
 export const ZONE_SYNTAX = 'a zone such as Europe/Berlin, UTC or +05:30';
@@ -12,10 +12,8 @@ const ALIGNMENT_KEYS = ['offset', 'zone'];
 
 /** A property job's `window.*` keys. */
 export function readWindow(group: GroupReader): Pick<Window, 'type' | 'lengths'> & { settings: WindowSettings } {
-  const type = group.oneOf(
-    'window.type',
-    WINDOW_KINDS.map((kind) => kind.type),
-  );
+  const types = WINDOW_KINDS.map((kind) => kind.type);
+  const type = group.oneOf('window.type', types);
   const wanted = 'a duration above zero, such as 500ms, 5s, 1h, 1d, 1w or 1mo';
   const lengths = WINDOW_LENGTHS.flatMap((name) => {
     const length = group.duration(`window.${name}`, ({ count }) => count > 0, wanted);

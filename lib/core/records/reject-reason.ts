@@ -42,13 +42,12 @@ export interface RejectedRecord {
   readonly numbering?: { readonly rows: number; readonly first: number };
 }
 
-/** For an exception that Windrow did not expect, so that it is not blamed on the user's data. */
-function internalError(error: unknown): RejectReason {
+/**
+ * Any other error is a bug in Windrow, and must not be blamed on the user's data. It would come back on every retry, so it
+ * too rejects the row.
+ */
+export function reasonOf(error: unknown): RejectReason {
+  if (error instanceof RejectReason) return error;
   const name = error instanceof Error ? error.name : typeof error;
   return new RejectReason('internal-error', `a bug in Windrow: ${name}: ${messageOf(error).slice(0, 300)}`);
-}
-
-/** Any other error is a bug in Windrow. It would come back on every retry, so it too rejects the row. */
-export function reasonOf(error: unknown): RejectReason {
-  return error instanceof RejectReason ? error : internalError(error);
 }

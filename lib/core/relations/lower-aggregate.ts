@@ -33,12 +33,7 @@ export function lowerAggregate(
 ): LoweredAggregate {
   const { property, text: definition } = node;
   const func = functionOf(node);
-  const about = {
-    definition,
-    label: property?.name ?? definition,
-    trend: func.trend,
-    isOftenText: func.isOftenText,
-  };
+  const about = { definition, label: property?.name ?? definition, trend: func.trend, isOftenText: func.isOftenText };
   if (property) {
     const { name, storedAs = name, parameter = 0n } = property;
     const [operand] = node.args;

@@ -1,9 +1,8 @@
 import { type Duration, toMs } from '../time/duration.js';
 import { findZone, UTC } from '../time/zone.js';
-import type { Refuse } from '../windows/kind.js';
 import { TOTAL } from '../windows/kinds/total.js';
 import { WINDOW_LENGTHS, windowKindOf } from '../windows/kinds.js';
-import type { Windowing } from '../windows/windowing.js';
+import type { Refuse, Windowing } from '../windows/windowing.js';
 import type { Window } from './relations.js';
 
 export interface WindowSettings {

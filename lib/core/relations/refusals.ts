@@ -36,12 +36,7 @@ export function refuseUnrunnable(relation: Relation): void {
       break;
     case 'rank':
       refuseIf(!isAggregated(input), OVER_ON_ROWS);
-      requireOneWindow(
-        window,
-        partitionByOf(relation.rank).some(({ kind }) => kind === 'window'),
-        'PARTITION BY',
-        at,
-      );
+      requireOneWindow(window, partitionByOf(relation.rank).some(isEdge), 'PARTITION BY', at);
       break;
     case 'limit':
       refuseIf(!isAggregated(input), 'LIMIT works on the results of a GROUP BY, not on records; group them first');
@@ -52,9 +47,13 @@ export function refuseUnrunnable(relation: Relation): void {
   }
 }
 
+function isEdge({ kind }: Node): boolean {
+  return kind === 'window';
+}
+
 /** A row is added to one pane, which several windows may share. `place` is where the expressions stand. */
 function refuseWindowEdges(nodes: readonly Node[], place: string): void {
-  const edge = nodes.flatMap(nodesOf).find((node) => node.kind === 'window' || isGroupWindowCall(node));
+  const edge = nodes.flatMap(nodesOf).find((node) => isEdge(node) || isGroupWindowCall(node));
   if (!edge) return;
   throw new SqlError(
     `a row does not know its window yet, so ${place} cannot use ${edge.shown}; use it in SELECT or HAVING, outside any aggregate`,
@@ -82,11 +81,8 @@ function checkStored({ key, aggregates, isByWindow, at }: Aggregation, window: W
     throw new SqlError('add window_start and window_end to GROUP BY; for a total, remove the window', at);
   const within = (some: readonly Node[], all: readonly Node[]): boolean =>
     some.every((node) => all.some((other) => isSameColumn(node, other)));
-  if (
-    window &&
-    windowKindOf(window.type).isMerging &&
-    !(within(window.partition, key) && within(key, window.partition))
-  ) {
+  const isPartitionedByKey = ({ partition }: Window): boolean => within(partition, key) && within(key, partition);
+  if (window && windowKindOf(window.type).isMerging && !isPartitionedByKey(window)) {
     const advice =
       key.length > 0 ? `write PARTITION BY (${listed(key, 'shown')}) after the table` : 'group by them too';
     throw new SqlError(`sessions are by key, so PARTITION BY must name the grouped columns; ${advice}`, window.at);

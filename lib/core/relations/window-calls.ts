@@ -1,6 +1,6 @@
 import type { Node, WindowColumn } from '../expressions/sql/nodes.js';
-import type { WindowKind } from '../windows/kind.js';
 import { WINDOW_KINDS } from '../windows/kinds.js';
+import type { WindowKind } from '../windows/windowing.js';
 
 /** SQL's older syntax is `GROUP BY TUMBLE(…)`, with `TUMBLE_START(…)` and its like in the SELECT. */
 const EDGES = {

@@ -43,10 +43,9 @@ export async function* groupsOf(
       yield pane;
     }
   }
-  for await (const { startMs, endMs, numbers, state } of windowing.viewsOf(keepingKey(), (a, b) =>
-    mergeStates(job.cells, a, b),
-  ))
-    yield { key, span: { startMs, endMs }, numbers, states: state };
+  const merge = (a: States, b: States): States => mergeStates(job.cells, a, b);
+  for await (const { numbers, state, ...span } of windowing.viewsOf(keepingKey(), merge))
+    yield { key, span, numbers, states: state };
 }
 
 /** For a job where each pane is a whole window. */

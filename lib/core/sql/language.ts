@@ -1,6 +1,8 @@
-import type { Language } from '../jobs/job.js';
+import { type Job, type Language, shownText } from '../jobs/job.js';
+import { elementNameOf, filterOf, unnestsOf } from '../jobs/row-steps.js';
 import { cellsOfStored } from '../relations/lower-aggregate.js';
-import { describeJob, describeWindow, keyNames } from './describe.js';
+import { formatDuration } from '../time/duration.js';
+import { WINDOW_LENGTHS } from '../windows/kinds.js';
 import { additionNotices, describeShapeChange, describeSwaps } from './edits.js';
 
 export const SQL: Language = {
@@ -19,3 +21,45 @@ export const SQL: Language = {
   redefinitions: describeSwaps,
   noticesOf: additionNotices,
 };
+
+/** How a job was understood, as a label and a text for each line. Lines that would be empty are left out. */
+export function describeJob(job: Job): [label: string, text: string][] {
+  const { results } = job;
+  const shown = (text: string): string => shownText(job, text);
+  const lines: [string, string][] = [
+    ['inputs', Object.keys(job.formats).join(', ')],
+    [
+      'explode',
+      unnestsOf(job)
+        .map((step) => `${shown(step.expression.text)} as ${elementNameOf(step)}`)
+        .join(', '),
+    ],
+    ['filter', shown(filterOf(job)?.text ?? '')],
+    ['key', keyNames(job).join(', ') || 'one for all rows'],
+    ['window', describeWindow(job)],
+    ['stored', job.aggregates.map(({ definition }) => shown(definition)).join(', ') || 'only the count of rows'],
+    ['results', results.spansKeys ? 'across the keys of each window' : 'for each key'],
+    ...results.description.map((step): [string, string] => ['', step]),
+  ];
+  return lines.filter(([, text]) => text !== '');
+}
+
+/** The parts of the key that is stored. */
+export function keyNames(job: Job): string[] {
+  return job.key.map(({ text }) => shownText(job, text));
+}
+
+function describeWindow(job: Job): string {
+  const { shape, time, windowing } = job;
+  if (!windowing.hasTime) return 'a total';
+  const settings = [...WINDOW_LENGTHS, 'offset', 'zone'].flatMap((name) => {
+    const value = shape[`window.${name}`] ?? '';
+    return ['', '0', 'UTC'].includes(value) ? [] : [`${name} ${inLargestUnit(value)}`];
+  });
+  return [shape['window.type'], ...settings, `by ${time ? shownText(job, time.value.text) : 'arrival'}`].join(', ');
+}
+
+/** The shape has lengths in milliseconds. */
+function inLargestUnit(value: string): string {
+  return /^-?\d+(ms)?$/.test(value) ? formatDuration(Number.parseInt(value, 10)) : value;
+}

@@ -105,10 +105,8 @@ function parseAccess(tokens: Tokens): Node {
     const { keyword, at } = tokens.next();
     if (keyword === '.') value = member(value, literal(parseMemberName(tokens), at));
     else {
-      value = member(
-        value,
-        tokens.nested(() => parseExpression(tokens)),
-      );
+      const index = tokens.nested(() => parseExpression(tokens));
+      value = member(value, index);
       tokens.expect(']');
     }
   }

@@ -1,8 +1,8 @@
 import { SQL_LIMITS, SqlError } from '../expressions/sql/errors.js';
 import type { Node } from '../expressions/sql/nodes.js';
 import { Tokens } from '../expressions/sql/tokens.js';
-import type { WindowKind } from '../windows/kind.js';
 import { WINDOW_KINDS, WINDOW_LENGTHS } from '../windows/kinds.js';
+import type { WindowKind } from '../windows/windowing.js';
 import { leadingStreamOf, SELECT_STREAM } from './doubts/select-stream.js';
 import { parseCount, parseOrderBy } from './parse-call.js';
 import { parseExpression } from './parse-expression.js';
@@ -86,10 +86,8 @@ class QueryParser {
       tokens.list(() => {
         const name = tokens.name('a name for the subquery');
         tokens.expect('AS');
-        return views.set(
-          name,
-          tokens.bracketed(() => this.query(views)),
-        );
+        const select = tokens.bracketed(() => this.query(views));
+        return views.set(name, select);
       });
     }
     const select = tokens.sees('(') ? tokens.bracketed(() => this.query(views)) : this.select(views);

@@ -3,7 +3,7 @@ import { isSame, makeNode, type Node, type NodeOf } from '../expressions/sql/nod
 import type { Relation, Window } from '../relations/relations.js';
 import { GROUP_WINDOW_CALLS } from '../relations/window-calls.js';
 import { type Duration, toMs } from '../time/duration.js';
-import { OFFSET_SYNTAX } from '../windows/kind.js';
+import { OFFSET_SYNTAX } from '../windows/windowing.js';
 import type { WindowCall } from './syntax.js';
 
 /** The window that an item of GROUP BY asks for. */

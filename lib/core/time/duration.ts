@@ -45,3 +45,11 @@ export function formatDuration(ms: number): string {
   const [unit, unitMs] = Object.entries(units).find(([, size]) => ms % size === 0) ?? ['ms', 1];
   return `${ms / unitMs}${unit}`;
 }
+
+/** Far more than the clocks of healthy machines differ. */
+const SKEW_MS = MINUTE_MS;
+
+/** Whether a stored reading of the clock lies in the future, so that whoever stored it had a wrong clock. */
+export function isAheadOfClock(timeMs: number): boolean {
+  return timeMs > Date.now() + SKEW_MS;
+}

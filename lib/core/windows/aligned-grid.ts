@@ -1,8 +1,7 @@
 import { DAY_MS, type Duration, toMs } from '../time/duration.js';
 import { UTC } from '../time/zone.js';
 import { fixedGrid, type Grid, inZone, monthGrid } from './grid.js';
-import type { Refuse } from './kind.js';
-import type { Alignment } from './windowing.js';
+import type { Alignment, Refuse } from './windowing.js';
 
 /** A week by the minute. Each window is a merge of this many panes at most. */
 const MAX_PANES = 10_080;

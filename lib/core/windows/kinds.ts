@@ -1,8 +1,8 @@
-import type { WindowKind } from './kind.js';
 import { SESSION } from './kinds/session.js';
 import { SLIDING } from './kinds/sliding.js';
 import { TOTAL } from './kinds/total.js';
 import { TUMBLING } from './kinds/tumbling.js';
+import type { WindowKind } from './windowing.js';
 
 /** Every kind of window. */
 export const WINDOW_KINDS: readonly WindowKind[] = [TOTAL, TUMBLING, SLIDING, SESSION];

@@ -1,4 +1,5 @@
 import type { Range } from '../support/ranges.js';
+import type { Duration } from '../time/duration.js';
 import { UTC, type Zone } from '../time/zone.js';
 import type { Grid } from './grid.js';
 import type { Merge, Slices } from './slices.js';
@@ -27,6 +28,27 @@ export interface Windowing {
   /** Merges one key's panes, given in order of start, into its windows. Holds one window's panes at most. */
   viewsOf<S>(slices: Slices<S>, merge: Merge<S>): AsyncIterable<View<S>>;
 }
+
+/** A kind of window, as properties and SQL both know it. `L` names its lengths. */
+export interface WindowKind<L extends string = string> {
+  /** Its `window.type`. */
+  readonly type: string;
+  /** Its function in SQL, if it has one. */
+  readonly sqlName?: string;
+  /** Each is a `window.*` key. They are in the order of the function's arguments, so an offset applies to the first. */
+  readonly lengths: readonly L[];
+  /** Whether it takes an offset and a zone. */
+  readonly isAligned: boolean;
+  /** Set if its windows have a `gapMs`. */
+  readonly isMerging?: true;
+  /** Tells `refuse` of settings that do not go together. */
+  windowing(lengths: Readonly<Record<L, Duration>>, alignment: Alignment, refuse: Refuse): Windowing;
+}
+
+export const OFFSET_SYNTAX = 'a duration such as 15m or -8h';
+
+/** `setting` is one of the window's lengths, `offset` or `zone`. */
+export type Refuse = (setting: string, advice: string) => void;
 
 export interface Alignment {
   readonly offsetMs: number;

@@ -109,6 +109,11 @@ export function partitionByOf({ args, directions }: NodeOf<'rank'>): readonly No
   return args.slice(0, args.length - directions.length);
 }
 
+export function orderByOf({ args, directions }: Pick<NodeOf<'rank'>, 'args' | 'directions'>): OrderItem[] {
+  const nodes = args.slice(args.length - directions.length);
+  return nodes.map((node, index) => ({ descending: false, nullsFirst: false, ...directions[index], node }));
+}
+
 export function mapArgs(node: Node, change: (arg: Node) => Node): Node {
   return node.args.length === 0 ? node : makeNode(node, node.args.map(change), node.at);
 }

@@ -1,6 +1,5 @@
 import type { Job } from '../../jobs/job.js';
-import type { RowStep } from '../../jobs/row-steps.js';
-import { filtering } from './filter.js';
+import type { FilterStep, RowStep } from '../../jobs/row-steps.js';
 import type { RowSink } from './row-sink.js';
 import { unnesting } from './unnest.js';
 
@@ -17,4 +16,17 @@ function takerOf<C>(step: RowStep, job: Job, next: RowSink<C>): RowSink<C>['take
     case 'filter':
       return filtering(step, next);
   }
+}
+
+function filtering<C>({ expression }: FilterStep, next: RowSink<C>): RowSink<C>['take'] {
+  const passes = expression.asCondition();
+  return (row, context) => {
+    let isKept: boolean;
+    try {
+      isKept = passes(row);
+    } catch (error) {
+      return next.fail(error, context);
+    }
+    return isKept ? next.take(row, context) : next.skip(context);
+  };
 }

@@ -1,8 +1,7 @@
 import { type EpochRead, type Job, shownText } from '../../jobs/job.js';
 import { unnestsOf } from '../../jobs/row-steps.js';
 import type { Row } from '../../records/row.js';
-import type { Check } from './check.js';
-import { someExploded } from './some-exploded.js';
+import { type Check, someExploded, unlessRejected } from './check.js';
 import { TOO_MANY_TO_EXCUSE } from './time-check.js';
 
 const UNITS = [
@@ -29,17 +28,9 @@ export function epochChecks(job: Job): Check[] {
 }
 
 function epochCheck(job: Job, { count, places, shown }: EpochRead, remedy: (unit: Unit) => string): Check {
-  const readCount = count.asKeyPart();
+  const readCount = unlessRejected(count.asKeyPart());
   const isOfElement = unnestsOf(job).some(({ field }) => count.paths.some(([head]) => head === field));
   const expand = isOfElement ? someExploded(job) : (row: Row) => [row];
-  const numberIn = (row: Row): number => {
-    try {
-      return Number(readCount(row));
-    } catch {
-      // The job rejects such a row, and says why.
-      return 0;
-    }
-  };
   let likely: Unit = UNITS[0];
   return {
     id: `epoch ${count.text} ${places}`,
@@ -49,7 +40,7 @@ function epochCheck(job: Job, { count, places, shown }: EpochRead, remedy: (unit
       // A count of 0 is a placeholder, and shows nothing either way.
       const counts = rows
         .flatMap(expand)
-        .map(numberIn)
+        .map((row) => Number(readCount(row) ?? 0))
         .filter((number) => number !== 0);
       const units = counts.flatMap((number) => likelyUnitOf(number) ?? []).filter((unit) => unit.places + 3 <= places);
       if (units.length === 0) return counts.length > 0 && failedBefore < TOO_MANY_TO_EXCUSE ? 'passed' : 0;

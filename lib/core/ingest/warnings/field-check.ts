@@ -4,9 +4,8 @@ import { unnestsOf } from '../../jobs/row-steps.js';
 import type { Row } from '../../records/row.js';
 import { isTypo, nearest } from '../../support/text.js';
 import { isObject, type Json, valueAtPath } from '../../values/json.js';
-import type { Check, Finding } from './check.js';
+import { type Check, type Finding, someExploded } from './check.js';
 import { FieldNames } from './field-names.js';
-import { someExploded } from './some-exploded.js';
 
 /** Other names are gathered, for a suggestion, from this many rows and up to this many. */
 const MAX_NAMES = 200;

@@ -5,7 +5,7 @@ import { DAY_MS } from '../../time/duration.js';
 import { PACKED_DAY } from '../../time/parse.js';
 import { isNumeric } from '../../values/decimal.js';
 import { valueAtPath } from '../../values/json.js';
-import type { Check } from './check.js';
+import { type Check, unlessRejected } from './check.js';
 import { FieldNames } from './field-names.js';
 
 /** Early in 1973. A year, a count of days or a spreadsheet's serial date is far below it. */
@@ -45,19 +45,15 @@ const DOUBTFUL_NUMBERS = [
 ] as const;
 
 export function timeCheck(job: Job, { value, format }: NonNullable<Job['time']>): Check {
-  const readTime = value.asTime(format);
+  const readTime = unlessRejected(value.asTime(format));
   let example = '';
   let doubt: (typeof DOUBTFUL_NUMBERS)[number] = DOUBTFUL_NUMBERS[0];
   const isDoubtful = (row: Row): boolean => {
     const written = valueAtPath(row.value, value.paths[0] ?? []);
     if (typeof written === 'object' || !isNumeric(`${written}`)) return false;
     const found = DOUBTFUL_NUMBERS.find(({ matches }) => matches(`${written}`));
-    try {
-      if (!found?.isMisread(readTime(row).ms)) return false;
-    } catch {
-      // The job rejects such a row, and says why.
-      return false;
-    }
+    const time = found && readTime(row);
+    if (!time || !found.isMisread(time.ms)) return false;
     [example, doubt] = [`${written}`, found];
     return true;
   };

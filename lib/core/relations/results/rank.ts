@@ -1,6 +1,6 @@
 import { compileNode, type Stage } from '../../expressions/sql/compile.js';
 import { SQL_LIMITS, SqlError } from '../../expressions/sql/errors.js';
-import { conjunctsOf, type Node, partitionByOf, type RankName } from '../../expressions/sql/nodes.js';
+import { conjunctsOf, type Node, orderByOf, partitionByOf, type RankName } from '../../expressions/sql/nodes.js';
 import { isNumber, plainText, toInteger } from '../../expressions/sql/values.js';
 import type { Key } from '../../jobs/key.js';
 import { compareText } from '../../support/text.js';
@@ -48,7 +48,7 @@ export function compileRank(
     limit: limitOf(step, later),
     rankedWithin: (row) =>
       partition.map((evaluate) => evaluate(row)).map((value) => (value === null ? null : plainText(value))),
-    orderOf: compileOrder(rank.args.slice(partition.length), rank.directions, stage),
+    orderOf: compileOrder(orderByOf(rank), stage),
   };
   return (span) => new TopRows(ranking, span);
 }

@@ -1,6 +1,6 @@
 import { compileNode, isOfWindow, type Stage } from '../../expressions/sql/compile.js';
 import type { Evaluator } from '../../expressions/sql/functions/define.js';
-import type { Direction, Node, NodeOf, WindowColumn } from '../../expressions/sql/nodes.js';
+import type { Direction, Node, NodeOf, OrderItem, WindowColumn } from '../../expressions/sql/nodes.js';
 import { orderTextOf, reversed, SEPARATOR } from '../../expressions/sql/order.js';
 import { sortableOf, timeKindOf } from '../../expressions/sql/types.js';
 import {
@@ -104,14 +104,9 @@ export function compileSortable(node: Node, stage: Stage<GroupRow>): Evaluator<G
 }
 
 /** Gives a text for each row that sorts as the rows do. */
-export function compileOrder(
-  nodes: readonly Node[],
-  directions: readonly Direction[],
-  stage: Stage<GroupRow>,
-): (row: GroupRow) => string {
-  const evaluators = nodes.map((node) => compileSortable(node, stage));
-  return (row) =>
-    evaluators.map((evaluate, index) => orderPart(evaluate(row), directions[index] ?? ASCENDING)).join('');
+export function compileOrder(items: readonly OrderItem[], stage: Stage<GroupRow>): (row: GroupRow) => string {
+  const parts = items.map((item) => ({ item, evaluate: compileSortable(item.node, stage) }));
+  return (row) => parts.map(({ item, evaluate }) => orderPart(evaluate(row), item)).join('');
 }
 
 /** The order of keys, which decides ties. `1` and `1.0` sort alike and are two keys, so their text comes last. */

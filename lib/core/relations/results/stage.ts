@@ -5,8 +5,7 @@ import { listed, type Node, nodesOf, type Spelling, spellOrder } from '../../exp
 import { toJsonText } from '../../expressions/sql/values.js';
 import type { Group, ResultColumn, ResultRow, ResultsStage } from '../../jobs/results.js';
 import { digest } from '../../support/hash.js';
-import type { Relation } from '../relations.js';
-import { type Aggregation, chainOf, type Project } from '../relations.js';
+import { type Aggregation, chainOf, type Project, type Relation } from '../relations.js';
 import { compileRank } from './rank.js';
 import { type Pipeline, reducerOf, type WindowStep } from './reducer.js';
 import { compileRegroup, groupRow } from './regroup.js';
@@ -95,11 +94,7 @@ function compileOutput({ columns: selected, orderBy }: Project, stage: Stage<Gro
     const evaluate = compileNode(node, stage);
     return { name, textOf: orNull((row: GroupRow) => toJsonText(evaluate(row))) };
   });
-  const orderOf = compileOrder(
-    orderBy.map(({ node }) => node),
-    orderBy,
-    stage,
-  );
+  const orderOf = compileOrder(orderBy, stage);
   return (row) => ({
     key: row.key,
     exact: Object.fromEntries(columns.map(({ name, textOf }) => [name, textOf(row) ?? 'null'])),

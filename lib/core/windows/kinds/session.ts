@@ -1,8 +1,7 @@
 import { toMs } from '../../time/duration.js';
 import { fixedGrid } from '../grid.js';
-import type { WindowKind } from '../kind.js';
 import { joined, wholePanes } from '../slices.js';
-import { UNALIGNED } from '../windowing.js';
+import { UNALIGNED, type WindowKind } from '../windowing.js';
 
 /** A key's rows up to a pause that is longer than the gap. */
 export const SESSION: WindowKind<'gap'> = {

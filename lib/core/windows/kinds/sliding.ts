@@ -1,6 +1,6 @@
 import { alignedGrid } from '../aligned-grid.js';
 import { fixedWindowing } from '../fixed.js';
-import type { WindowKind } from '../kind.js';
+import type { WindowKind } from '../windowing.js';
 
 /** Windows of one length, of which one starts with every slide. They overlap, or leave gaps if the slide is the longer. */
 export const SLIDING: WindowKind<'slide' | 'size'> = {

@@ -1,7 +1,6 @@
 import type { Range } from '../../support/ranges.js';
-import type { WindowKind } from '../kind.js';
 import { joined } from '../slices.js';
-import { type Span, UNALIGNED, type Windowing } from '../windowing.js';
+import { type Span, UNALIGNED, type Windowing, type WindowKind } from '../windowing.js';
 
 const ONLY: Range = [0, 0];
 const ALL_TIME: Span = { startMs: -Infinity, endMs: Infinity };

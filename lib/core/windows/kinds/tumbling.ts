@@ -3,8 +3,7 @@ import type { Duration } from '../../time/duration.js';
 import { alignedGrid } from '../aligned-grid.js';
 import { fixedWindowing } from '../fixed.js';
 import type { Grid } from '../grid.js';
-import type { WindowKind } from '../kind.js';
-import { type Alignment, UNALIGNED, type Windowing } from '../windowing.js';
+import { type Alignment, UNALIGNED, type Windowing, type WindowKind } from '../windowing.js';
 
 /** Windows of one length, one after another. */
 export const TUMBLING: WindowKind<'size'> = {
