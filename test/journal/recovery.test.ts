@@ -12,6 +12,7 @@ import { readAttachment } from '../../lib/cloud/store/attachments.js';
 import { readDefinition } from '../../lib/cloud/store/catalog.js';
 import { jobOf } from '../../lib/core/catalog/definition.js';
 import { readApplication } from '../../lib/core/properties/application.js';
+import { entriesOf } from '../../lib/core/segments/format.js';
 import { createEmitting } from '../output/emitting.js';
 import { useFolder } from '../support/cli.js';
 import { T0 } from '../support/events.js';
@@ -107,7 +108,7 @@ test('states reach their own aggregates, in whatever order the release that wrot
   states.set(job.aggregates.find(({ name }) => name === 'b').cells[0].attribute, count);
   const delta = { key: ['k'], paneStartMs: T0, timeMs: T0, arrivalMs: T0, rowCount: rows, states };
   const reversed = { ...journal, job: { ...job, cells: job.cells.toReversed() } };
-  await appendSegment(reversed, await readHead(journal, 's'), [delta], '1');
+  await appendSegment(reversed, await readHead(journal, 's'), entriesOf(reversed.job, [delta]), '1');
   await emitAt(910);
   expect(await world.windows('j')).toMatchObject([{ rows, values: { b: count } }]);
 });

@@ -49,13 +49,8 @@ export async function readRejectsAgain(reading: BackfillRun): Promise<ReadingOut
     const rowsByRecord = left.get(why) ?? new Map<string, number>();
     for (const { id, header } of rejects) {
       const rows = header.faults.map(({ row }) => row);
-      left.set(
-        why,
-        rowsByRecord.set(
-          `${header.file ? id.split('#', 2) : id} ${digest(rows.join()).toString('hex', 0, 8)}`,
-          rows.length,
-        ),
-      );
+      const record = `${header.file ? id.split('#', 2) : id} ${digest(rows.join()).toString('hex', 0, 8)}`;
+      left.set(why, rowsByRecord.set(record, rows.length));
     }
   };
   const add = async (reject: StoredReject, retry: Retry): Promise<void> => {

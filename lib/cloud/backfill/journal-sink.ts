@@ -1,11 +1,11 @@
 import { type PaneDelta, rowsIn } from '../../core/ingest/pane-delta.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { closesWindows } from '../../core/properties/application.js';
-import { encodeEntries, entriesOf, segmentJobOf, weightsOf } from '../../core/segments/format.js';
+import { entriesOf } from '../../core/segments/format.js';
 import { UNLIMITED } from '../aws/budget.js';
 import { retryOnConflict, withRetries } from '../aws/retry.js';
 import type { Stop } from '../aws/run-in-order.js';
-import { linkSegment, segmentDeltasAfter } from '../journal/append.js';
+import { appendSegment, segmentDeltasAfter } from '../journal/append.js';
 import { BACKFILL_LANE } from '../journal/cuts.js';
 import { readHead } from '../journal/heads.js';
 import type { Flusher } from '../journal/write-cut.js';
@@ -93,9 +93,9 @@ export class JournalSink implements Sink {
       ? undecided.rows.flatMap((row) => row.entries)
       : entriesOf(job, segmentDeltasAfter(deltas));
     const note = rejects.length > 0 || retried ? JSON.stringify({ rejects, retried } satisfies SegmentNote) : undefined;
-    const put = (folder: string, name: string, id: string): Promise<void> =>
-      segments.put(folder, name, undecided ?? encodeEntries(id, segmentJobOf(job), entries), note);
-    if (!(await linkSegment(journal, head, mark, weightsOf(entries), put))) return undefined;
+    const put = (folder: string, name: string, bytes: () => Buffer): Promise<void> =>
+      segments.put(folder, name, undecided ?? bytes(), note);
+    if (!(await appendSegment(journal, head, entries, mark, put))) return undefined;
     if (!undecided) added.rows += rowsIn(deltas);
     if (!retried) for (const { header } of rejects) added.rejectedRows += header.faults.length;
     this.unflushed.deltas += entries.length + rejects.length;

@@ -15,10 +15,7 @@ const PAUSE_MS = 300;
 const MARGIN_MS = 10 * SECOND_MS;
 /** An event holds 6 MiB, with the record in base64 and under 1 KB around it. Lambda skips a larger record. */
 const LARGEST_DELIVERED_BYTES = ((6 * 1024 * 1024 - 1024) / 4) * 3;
-
-/** How far the emitter has read through each quiet shard, so that a new container need not do it again. */
-
-/** Losing one costs only a probe, so those of closed shards can be left to expire. */
+/** Losing a saved probe costs only another, so those of closed shards can be left to expire. */
 const KEPT_MS = 90 * DAY_MS;
 
 /** A point in a shard before which nothing is left for Lambda to deliver. */
@@ -28,6 +25,7 @@ export interface ProbePoint {
   readonly atMs: number;
 }
 
+/** How far the emitter has read through each quiet shard, so that a new container need not do it again. */
 export interface SavedProbe {
   /** How far the shard was applied at the time. The probe says nothing once that has moved. */
   readonly applied: string | undefined;

@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { type PaneDelta, rowsIn } from '../../core/ingest/pane-delta.js';
 import { latest } from '../../core/records/shard.js';
 import {
+  type Entry,
   encodeEntries,
   entriesOf,
   type SegmentDelta,
-  type SegmentWeights,
   segmentJobOf,
   weightsOf,
 } from '../../core/segments/format.js';
@@ -30,7 +30,7 @@ export async function appendDeltas(
       const head = await readHead(journal, source);
       const additions = segmentDeltasAfter(deltas, head.mark);
       if (additions.length === 0) return 0;
-      const isAppended = await appendSegment(journal, head, additions, mark);
+      const isAppended = await appendSegment(journal, head, entriesOf(journal.job, additions), mark);
       tally.add('Writes', 1);
       return isAppended ? rowsIn(additions) : undefined;
     }),
@@ -46,33 +46,18 @@ export function segmentDeltasAfter(deltas: readonly PaneDelta[], mark?: string):
   });
 }
 
-export function appendSegment(
-  journal: Journal,
-  head: Head,
-  deltas: readonly SegmentDelta[],
-  mark: string,
-): Promise<boolean> {
-  const { job, segments } = journal;
-  const entries = entriesOf(job, deltas);
-  return linkSegment(journal, head, mark, weightsOf(entries), (folder, name, id) =>
-    segments.put(folder, name, encodeEntries(id, segmentJobOf(job), entries)),
-  );
-}
-
 /** Has a segment put, and then moves the head to it and to `mark`. False if the head has changed since it was read. */
-export async function linkSegment(
+export async function appendSegment(
   journal: Journal,
   head: Head,
+  entries: readonly Entry[],
   mark: string,
-  weights: SegmentWeights,
-  put: (folder: string, name: string, id: string) => Promise<void>,
+  put: (folder: string, name: string, bytes: () => Buffer) => Promise<void> = (folder, name, bytes) =>
+    journal.segments.put(folder, name, bytes()),
 ): Promise<boolean> {
   const id = randomUUID().replaceAll('-', '').slice(-16);
-  await put(
-    folderOf(journal, head.source),
-    formatName({ number: head.number + 1, id, previousId: head.id, ...weights }),
-    id,
-  );
+  const name = formatName({ number: head.number + 1, id, previousId: head.id, ...weightsOf(entries) });
+  await put(folderOf(journal, head.source), name, () => encodeEntries(id, segmentJobOf(journal.job), entries));
   await keepWaypoint(journal, head);
   return moveHead(journal, head, id, mark);
 }

@@ -17,6 +17,8 @@ import { deleteDocument, expiresAfter, getDocument, ownedBy, putDocument } from 
 import type { Address, Table } from '../store/table.js';
 
 const RUNS_AT_ONCE = 8;
+/** A saved count that nobody comes back to is left to expire. Losing one costs only the work. */
+const KEPT_MS = 7 * DAY_MS;
 
 /**
  * A group with its exact distinct counts. If rows have come since its count was begun, it is the group as it was read
@@ -142,11 +144,6 @@ function idOfRun(run: Run<Group>): string {
 function isSameWindow({ windowing }: StoredJob, a: Span, b: Span): boolean {
   return a.startMs === b.startMs && (a.endMs === b.endMs || windowing.gapMs !== undefined);
 }
-
-/** Exact distinct counts that one invocation began, for the next to go on with. Losing one costs only the work. */
-
-/** One that nobody comes back to is left to expire. */
-const KEPT_MS = 7 * DAY_MS;
 
 /** Each reader has counts of its own, so that none undoes another's progress. */
 function savedCountAddress(job: StoredJob, reader: string, { key, span }: Group): Address {

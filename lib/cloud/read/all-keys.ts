@@ -6,7 +6,7 @@ import { collect, flatten, range } from '../../core/support/iterate.js';
 import { withoutStripe } from '../store/address.js';
 import { type Pane, type PaneRange, paneOf, readPanes, sortKeysOf } from '../store/pane.js';
 import { BUCKETS, GENERATION } from '../store/schema.js';
-import { addressOf, type Item, keyOf, type Table } from '../store/table.js';
+import { addressOf, type Item, keyOf, scan, type Table } from '../store/table.js';
 import { blocksOf, listsOfPanes } from '../store/window-index.js';
 
 /** Two ways to find every key of a job. Both give each key's panes together and in order. */
@@ -63,7 +63,7 @@ export async function* panesByIndex(
 /** A scan gives the items of one partition key together, in order of sort key. */
 export function scanItems(table: Table, job: StoredJob, panes: PaneRange): AsyncGenerator<Item> {
   const [from, to] = sortKeysOf(job, panes);
-  const pages = table.scan({
+  const pages = scan(table, {
     FilterExpression: '#g = :g AND begins_with(pk, :job) AND sk BETWEEN :from AND :to',
     ExpressionAttributeNames: { '#g': GENERATION },
     ExpressionAttributeValues: marshall({ ':g': job.generation, ':job': job.name, ':from': from, ':to': to }),
@@ -99,8 +99,8 @@ export async function* jumpingScan(
 ): AsyncGenerator<{ items: Item[]; isLast: boolean }> {
   let after: Item | undefined;
   for (let page = 0; page < pages; page++) {
-    const scan = new ScanCommand({ TableName: table.name, Limit: pageItems, ExclusiveStartKey: after });
-    const { Items = [], LastEvaluatedKey } = await table.client.send(scan);
+    const command = new ScanCommand({ TableName: table.name, Limit: pageItems, ExclusiveStartKey: after });
+    const { Items = [], LastEvaluatedKey } = await table.client.send(command);
     yield { items: Items, isLast: !LastEvaluatedKey };
     if (!LastEvaluatedKey) return;
     after = keyOf({ pk: addressOf(LastEvaluatedKey).pk, sk: LAST_SORT_KEY });

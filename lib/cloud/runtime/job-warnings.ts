@@ -70,7 +70,6 @@ function dueWarnings(watch: JobWatch): JobWarning[] {
 }
 
 /** A job's checks that only a rare row passes. They are stored so that a new container does not warn of them again. */
-
 const RARE_CHECKS = '_rare';
 
 function hashOf(id: string): string {

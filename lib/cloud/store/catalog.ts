@@ -1,6 +1,5 @@
 import { randomUUID } from 'node:crypto';
 import { type CatalogContents, type Definition, jobOf } from '../../core/catalog/definition.js';
-import { dedupesByAlias } from '../../core/jobs/job.js';
 import { UserError } from '../../core/support/errors.js';
 import { suitsFirstRelease } from '../../first-release/catalog.js';
 import { getDocument, putDocument } from './documents.js';
@@ -67,7 +66,8 @@ export async function writeCatalog(
 function formatNeededBy(definition: Definition): number {
   const [job, formats] = [jobOf(definition), Object.values(definition.formats)];
   const hasBrackets = formats.some((format) => format.type === 'csv' && format.brackets);
-  if (definition.indexBlock || hasBrackets || dedupesByAlias(job)) return 3;
+  // An earlier release would look for an UNNEST's alias in `dedupe` among the record's fields, and reject its rows.
+  if (definition.indexBlock || hasBrackets || job.dedupe?.aliases.length) return 3;
   return suitsFirstRelease(job, formats) ? 1 : 2;
 }
 

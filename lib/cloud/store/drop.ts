@@ -5,7 +5,7 @@ import { retryOnConflict, withRetries } from '../aws/retry.js';
 import { type Catalog, readCatalog, writeCatalog } from './catalog.js';
 import { deleteDocument } from './documents.js';
 import { GENERATION } from './schema.js';
-import { addressOf, type Item, inParallel, succeeds, type Table } from './table.js';
+import { addressOf, type Item, inParallel, scan, succeeds, type Table } from './table.js';
 
 /**
  * Deletes a job's definition, results and rejects, and gives the number of items. The definition goes first, which
@@ -16,7 +16,7 @@ export async function dropJob(table: Table, name: string): Promise<number> {
   if (!catalog) return 0;
   // A new job may take the name while this runs. Its generation is higher.
   const isDropped = { expression: '#g <= :g', names: { '#g': GENERATION }, values: { ':g': catalog.lastGeneration } };
-  const pages = table.scan({
+  const pages = scan(table, {
     ProjectionExpression: 'pk, sk',
     // Windrow's own items about a job, such as rejects and cursors, have its name in their sort key.
     FilterExpression:

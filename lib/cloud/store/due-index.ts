@@ -5,7 +5,7 @@ import { mergeSorted, range } from '../../core/support/iterate.js';
 import { FIRST_RELEASE_ATTRIBUTES } from '../../first-release/items.js';
 import type { Pane } from './pane.js';
 import { BUCKETS, DUE_INDEX, GENERATION } from './schema.js';
-import { explain } from './setup.js';
+import { queryIndex } from './setup.js';
 import { type Address, addressOf, type Table } from './table.js';
 import { numeric, tryUpdate, Update } from './update.js';
 
@@ -54,8 +54,7 @@ export function dueEntries(
 ): AsyncGenerator<DueEntry> {
   const isBounded = closedMs < Infinity;
   async function* readBucket(kind: DueKind, bucket: number): AsyncGenerator<DueEntry> {
-    const items = table.query({
-      IndexName: DUE_INDEX.name,
+    const items = queryIndex(table, DUE_INDEX, {
       KeyConditionExpression: isBounded ? '#p = :p AND #s <= :s' : '#p = :p',
       ExpressionAttributeNames: { '#p': DUE_PARTITION, ...(isBounded && { '#s': DUE }) },
       ExpressionAttributeValues: {
@@ -64,11 +63,7 @@ export function dueEntries(
       },
       Limit: FIRST_PAGE,
     });
-    try {
-      for await (const item of items) yield { ...addressOf(item), kind, dueMs: Number(item[DUE]?.N) };
-    } catch (error) {
-      await explain(table, error, [DUE_INDEX]);
-    }
+    for await (const item of items) yield { ...addressOf(item), kind, dueMs: Number(item[DUE]?.N) };
   }
   const buckets = kinds.flatMap((kind) => range(BUCKETS).map((bucket) => readBucket(kind, bucket)));
   return mergeSorted(buckets, (a, b) => a.dueMs - b.dueMs);

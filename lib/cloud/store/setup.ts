@@ -7,7 +7,7 @@ import {
 } from '@aws-sdk/client-dynamodb';
 import { isNamed, UserError } from '../../core/support/errors.js';
 import { INDEXES } from './schema.js';
-import type { Table } from './table.js';
+import type { Item, QueryInput, Table } from './table.js';
 
 type Index = (typeof INDEXES)[number];
 
@@ -90,4 +90,12 @@ export async function explain(table: Table, error: unknown, needed: readonly Ind
   if (isNamed(error, 'ValidationException') || isNamed(error, 'ResourceNotFoundException'))
     await checkTable(table, needed);
   throw error;
+}
+
+export async function* queryIndex(table: Table, index: Index, input: QueryInput): AsyncGenerator<Item> {
+  try {
+    yield* table.query({ ...input, IndexName: index.name });
+  } catch (error) {
+    await explain(table, error, [index]);
+  }
 }

@@ -22,6 +22,8 @@ export interface Address {
   readonly sk: string;
 }
 
+export type QueryInput = Omit<QueryCommandInput, 'TableName'>;
+
 /** BatchGetItem's limit. */
 export const READ_BATCH = 100;
 
@@ -73,7 +75,7 @@ export class Table {
   }
 
   /** Fetches each page when it is needed. A `Limit` sizes the first page, not the total, and later pages are larger. */
-  async *query(input: Omit<QueryCommandInput, 'TableName'>): AsyncGenerator<Item> {
+  async *query(input: QueryInput): AsyncGenerator<Item> {
     let { Limit, ExclusiveStartKey } = input;
     do {
       const page = await this.client.send(
@@ -85,23 +87,13 @@ export class Table {
     } while (ExclusiveStartKey);
   }
 
-  /** Reads the whole table consistently, a page at a time. */
-  async *scan(input: Omit<ScanCommandInput, 'TableName'>): AsyncGenerator<Item[]> {
-    const pages = paginateScan({ client: this.client }, { ...input, TableName: this.name, ConsistentRead: true });
-    for await (const { Items = [] } of pages) yield Items;
-  }
-
   /** The items from one address to another in its partition, both included, read consistently. */
-  queryBetween(
-    from: Address,
-    to: Pick<Address, 'sk'>,
-    options: Omit<QueryCommandInput, 'TableName'> = {},
-  ): AsyncGenerator<Item> {
+  queryBetween(from: Address, to: Pick<Address, 'sk'>, options: QueryInput = {}): AsyncGenerator<Item> {
     return this.query({ ...between(from, to), ...options });
   }
 
   /** The items of a partition whose sort key starts with `prefix`, in order. */
-  queryPrefix(pk: string, prefix = '', options: Omit<QueryCommandInput, 'TableName'> = {}): AsyncGenerator<Item> {
+  queryPrefix(pk: string, prefix = '', options: QueryInput = {}): AsyncGenerator<Item> {
     return this.query({
       ...options,
       // DynamoDB refuses an empty text in a key's condition.
@@ -110,6 +102,12 @@ export class Table {
       ConsistentRead: true,
     });
   }
+}
+
+/** Reads the whole table consistently. It is no method, so that a function that may not scan does not hold it. */
+export async function* scan(table: Table, input: Omit<ScanCommandInput, 'TableName'>): AsyncGenerator<Item[]> {
+  const pages = paginateScan({ client: table.client }, { ...input, TableName: table.name, ConsistentRead: true });
+  for await (const { Items = [] } of pages) yield Items;
 }
 
 export function openTable(settings: {
@@ -127,7 +125,7 @@ export function openTable(settings: {
   return new Table(target, new DynamoDBClient({ ...config, cacheMiddleware: true })).watchThrottles();
 }
 
-export function between(from: Address, to: Pick<Address, 'sk'>): Omit<QueryCommandInput, 'TableName'> {
+export function between(from: Address, to: Pick<Address, 'sk'>): QueryInput {
   return {
     KeyConditionExpression: 'pk = :pk AND sk BETWEEN :from AND :to',
     ExpressionAttributeValues: { ':pk': { S: from.pk }, ':from': { S: from.sk }, ':to': { S: to.sk } },

@@ -12,7 +12,7 @@ import { paneStartOf } from '../../core/windows/windowing.js';
 import { paneStartAt, sortKeyOf, withoutStripe } from './address.js';
 import type { PaneRange } from './pane.js';
 import { BUCKETS, WINDOW_INDEX } from './schema.js';
-import { explain } from './setup.js';
+import { queryIndex } from './setup.js';
 import { type Address, addressOf, type Table } from './table.js';
 import type { Update } from './update.js';
 
@@ -70,16 +70,11 @@ async function* addressesIn(
   partition: AttributeValue,
   bound: readonly [comparison: '=' | '>', pk: string] | undefined,
 ): AsyncGenerator<Address> {
-  const items = table.query({
-    IndexName: WINDOW_INDEX.name,
+  const items = queryIndex(table, WINDOW_INDEX, {
     KeyConditionExpression: bound ? `#p = :p AND pk ${bound[0]} :pk` : '#p = :p',
     ExpressionAttributeNames: { '#p': WINDOW_INDEX.partitionKey.name },
     ExpressionAttributeValues: { ':p': partition, ...(bound && { ':pk': { S: bound[1] } }) },
     Limit: FIRST_PAGE,
   });
-  try {
-    for await (const item of items) yield addressOf(item);
-  } catch (error) {
-    await explain(table, error, [WINDOW_INDEX]);
-  }
+  for await (const item of items) yield addressOf(item);
 }

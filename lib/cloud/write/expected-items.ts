@@ -62,18 +62,13 @@ export class ExpectedItems {
   async take(delta: Delta): Promise<ExpectedItem> {
     const page = this.pageOf.get(delta);
     this.pageOf.delete(delta);
-    const items = page && (await this.readOnce(page));
+    if (page && !this.reads.has(page)) this.reads.set(page, this.read(page));
+    const items = page && (await this.reads.get(page));
     const found = items?.get(delta);
     items?.delete(delta);
     if (found) return found;
     const address = addressOfDelta(delta);
     return { address, expected: await this.table.get(address) };
-  }
-
-  private readOnce(page: readonly Delta[]): Promise<Map<Delta, ExpectedItem>> {
-    const read = this.reads.get(page) ?? this.read(page);
-    this.reads.set(page, read);
-    return read;
   }
 
   private async read(page: readonly Delta[]): Promise<Map<Delta, ExpectedItem>> {

@@ -46,10 +46,8 @@ export class MarkSweeper {
       const reading = readLastAdvances(this.table, ids);
       for (const id of ids) {
         const lookup = reading.then((advances) => this.noteAdvance(id, advances.get(id)));
-        this.lookups.set(
-          id,
-          lookup.finally(() => this.lookups.delete(id)),
-        );
+        const forgotten = lookup.finally(() => this.lookups.delete(id));
+        this.lookups.set(id, forgotten);
       }
     }
     return Promise.all(shardIds.map((id) => this.lookups.get(id)));

@@ -69,9 +69,7 @@ export function reconcile(stored: CatalogContents | undefined, application: Appl
   return { contents: { groups, definitions: [...definitions.values()], lastGeneration }, jobs, refusals, notices };
 }
 
-/** A job that leaves the properties still has its last windows to send, so the catalog remembers where they go. */
-
-/** The application, with each stopped job still listed by the outputs that took its results. */
+/** The application, with each stopped job still listed by its outputs, since its last windows have yet to be sent. */
 export function withStoppedJobs(application: Application, definitions: readonly Definition[]): Application {
   const stopped = definitions.filter(({ name }) => !application.jobs.some((job) => job.name === name));
   const namesFor = (id: string, emit: Output['emit']): string[] =>

@@ -168,11 +168,6 @@ export function setCellsOf({ cells }: Job): SetCell[] {
   return cells.filter((cell) => cell.kind === 'set');
 }
 
-/** An earlier release would look for an UNNEST's alias in `dedupe` among the record's fields, and reject the rows that lack it. */
-export function dedupesByAlias({ dedupe }: Job): boolean {
-  return dedupe !== undefined && dedupe.aliases.length > 0;
-}
-
 /** When the last window that needs a pane passes `retention`. */
 export function expiryOf(job: Job, paneStartMs: number): number {
   return job.retentionMs === Infinity ? Infinity : job.windowing.endsOfPane(paneStartMs).lastMs + job.retentionMs;

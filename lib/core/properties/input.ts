@@ -59,18 +59,15 @@ export function readInput(group: GroupReader): Input {
     (ms) => ms % SECOND_MS === 0 && ms >= 0 && ms <= 5 * MINUTE_MS,
     'whole seconds from 0s to 300s',
   );
+  // CloudWatch looks back seven days at most, and the alarm adds the time that a batch may take.
+  const isWatchable = (ms: number): boolean => ms >= MINUTE_MS && ms <= 6 * DAY_MS;
   const settings: InputSettings = {
     id: group.id,
     format: readFormat(group),
     start: readStart(group),
     batchSize: group.integer('source.batch.size', 1, 10_000) ?? 10_000,
     batchWindowSeconds: (batchWindowMs ?? SECOND_MS) / SECOND_MS,
-    // CloudWatch looks back seven days at most, and the alarm adds the time that a batch may take.
-    silenceAlarmMs: group.durationMs(
-      'source.silence.alarm',
-      (ms) => ms >= MINUTE_MS && ms <= 6 * DAY_MS,
-      'a duration from 1m to 6d',
-    ),
+    silenceAlarmMs: group.durationMs('source.silence.alarm', isWatchable, 'a duration from 1m to 6d'),
   };
   const isKafka = ['bootstrap.servers', 'cluster.arn', 'topic'].map((key) => group.text(key)).some(Boolean);
   const input: Input = isKafka

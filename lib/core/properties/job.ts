@@ -30,11 +30,8 @@ export function readJob(group: GroupReader, formats: Readonly<Record<string, For
   if (tooLarge) group.fault(undefined, tooLarge);
 
   const stripes = group.integer('stripes', 1, 256) ?? 1;
-  const flushMs = group.durationMs(
-    'flush',
-    (ms) => ms >= SECOND_MS && ms <= DAY_MS,
-    'a duration from 1s to 24h, such as 15m',
-  );
+  const isFlush = (ms: number): boolean => ms >= SECOND_MS && ms <= DAY_MS;
+  const flushMs = group.durationMs('flush', isFlush, 'a duration from 1s to 24h, such as 15m');
   const codeVersion = group.text('code.version');
 
   const job: Job = {

@@ -5,11 +5,8 @@ import { type Relation, rootsOf } from './relations.js';
 
 /** The calls of TO_TIMESTAMP_LTZ whose unit can be checked against the rows. */
 export function epochReadsOf(relation: Relation, compile: (node: Node) => Expression): EpochRead[] {
-  const calls = new Map(
-    rootsOf(relation)
-      .flatMap(unconditionalCalls)
-      .map((node) => [node.text, node]),
-  );
+  const all = rootsOf(relation).flatMap(unconditionalCalls);
+  const calls = new Map(all.map((node) => [node.text, node]));
   return [...calls.values()].flatMap(({ at, args: [given, places = literal(3, at)] }) => {
     if (!given || places.kind !== 'literal' || typeof places.value !== 'number') return [];
     const count = inRowTerms(given);

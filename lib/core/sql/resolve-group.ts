@@ -26,13 +26,12 @@ export class Grouper {
   private readonly aggregates: NodeOf<'aggregate'>[] = [];
   /** Those that GROUP BY itself asks for. */
   private readonly windows: readonly WindowCall[];
-  private readonly groups: readonly Node[];
-  private readonly at: number;
 
   constructor(
     private readonly input: Resolved,
-    { groups, recordStar, at }: SelectList,
+    private readonly list: SelectList,
   ) {
+    const { groups, recordStar, at } = list;
     if (recordStar)
       throw new SqlError(
         'a group has no single record for * to stand for; list the grouped columns and the aggregates',
@@ -45,7 +44,6 @@ export class Grouper {
     if (this.key.length > MAX_KEY_PARTS) throw new SqlError(`group by at most ${MAX_KEY_PARTS} columns`, at);
     this.windows = groups.filter(isGroupWindowCall).map((node) => groupWindowOf(node, this.key));
     for (const { time } of this.windows) withoutAggregates(time, 'a window');
-    [this.groups, this.at] = [groups, groups[0]?.at ?? at];
   }
 
   /** Replaces each grouped expression and each aggregate by its slot. */
@@ -62,8 +60,9 @@ export class Grouper {
 
   /** Its aggregates are those that have been lifted. */
   grouped(): Resolved {
-    const { input, key, aggregates, windows, at } = this;
-    const isByWindow = windows.length > 0 || this.groups.some(({ kind }) => kind === 'window');
+    const { input, key, aggregates, windows, list } = this;
+    const at = list.groups[0]?.at ?? list.at;
+    const isByWindow = windows.length > 0 || list.groups.some(({ kind }) => kind === 'window');
     const windowed = windows.reduce(windowOver, input.relation);
     const relation: Aggregation = { kind: 'aggregate', input: windowed, key, aggregates, isByWindow, at };
     return { ...input, relation, window: windows[0] ?? input.window };

@@ -105,11 +105,13 @@ export function rankNode(
   return makeNode({ kind: 'rank', name, directions }, [...partition, ...order.map(({ node }) => node)], at);
 }
 
-export function partitionByOf({ args, directions }: NodeOf<'rank'>): readonly Node[] {
+type RankParts = Pick<NodeOf<'rank'>, 'args' | 'directions'>;
+
+export function partitionByOf({ args, directions }: RankParts): readonly Node[] {
   return args.slice(0, args.length - directions.length);
 }
 
-export function orderByOf({ args, directions }: Pick<NodeOf<'rank'>, 'args' | 'directions'>): OrderItem[] {
+export function orderByOf({ args, directions }: RankParts): OrderItem[] {
   const nodes = args.slice(args.length - directions.length);
   return nodes.map((node, index) => ({ descending: false, nullsFirst: false, ...directions[index], node }));
 }
@@ -199,7 +201,7 @@ function spell(form: Form, args: readonly Node[]): string {
       return `${form.name}(${form.distinct ? 'DISTINCT ' : ''}${operands})${filter}`;
     }
     case 'rank':
-      return `${form.name}() OVER (${spellOver(form.directions, args)})`;
+      return `${form.name}() OVER (${spellOver({ ...form, args })})`;
   }
 }
 
@@ -268,14 +270,11 @@ function spellBranches(args: readonly Node[]): string {
   return args.map(({ text }, index) => `${index === args.length - 1 ? 'ELSE' : wordAt(index)} ${text}`).join(' ');
 }
 
-function spellOver(directions: readonly Direction[], args: readonly Node[]): string {
-  const partition = args.slice(0, args.length - directions.length);
-  const order = directions.map((direction, index) => spellOrder(args[partition.length + index]?.text ?? '', direction));
-  return [
-    partition.length > 0 && `PARTITION BY ${listed(partition)}`,
-    order.length > 0 && `ORDER BY ${order.join(', ')}`,
-  ]
-    .filter(Boolean)
+function spellOver(rank: RankParts): string {
+  const order = orderByOf(rank).map((item) => spellOrder(item.node.text, item));
+  const clauses = { 'PARTITION BY': listed(partitionByOf(rank)), 'ORDER BY': order.join(', ') };
+  return Object.entries(clauses)
+    .flatMap(([words, list]) => (list ? `${words} ${list}` : []))
     .join(' ');
 }
 

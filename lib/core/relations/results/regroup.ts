@@ -42,8 +42,8 @@ interface Regrouping {
 export function compileRegroup(step: Aggregation, stage: Stage<GroupRow>): (span: Span) => Accumulator {
   const key = step.key.map((node) => compileNode(node, stage));
   const aggregates = step.aggregates.map((node, index) => inMemory(node, index));
-  const cells = aggregates.flatMap(({ cells: own, operand }) => {
-    return own.map((cell) => {
+  const cells = aggregates.flatMap(({ cells: own, operand }) =>
+    own.map((cell) => {
       const type = cell.operand?.type ?? 'presence';
       const compile = type === 'sortable' ? compileSortable : compileNode;
       const evaluate = operand ? compile(operand, stage) : () => true;
@@ -53,8 +53,8 @@ export function compileRegroup(step: Aggregation, stage: Stage<GroupRow>): (span
         return value === null ? null : convert(value);
       });
       return [cell.attribute, { cell, read }] as const;
-    });
-  });
+    }),
+  );
   const regrouping: Regrouping = {
     keyOf: (row) => key.map((evaluate) => evaluate(row)).map((value) => (value === null ? null : plainText(value))),
     aggregates,
