@@ -100,9 +100,10 @@ export class Ingest<J extends Job> {
     let chunkStart = 0;
     for (let start = 0, end = 0; start < records.length; start = end) {
       end = endOfPosition(records, start);
-      for (const feed of feeds) {
+      // Indexed, because in a generator V8 makes a new iterator for every record.
+      for (let index = 0, feed = feeds[0]; feed; feed = feeds[++index]) {
         if (this.isFull) {
-          const jobsAhead = feeds.slice(0, feeds.indexOf(feed)).map(({ job }) => job);
+          const jobsAhead = feeds.slice(0, index).map(({ job }) => job);
           yield { ...this.take(), records: records.slice(chunkStart, start), jobsAhead };
           chunkStart = start;
         }

@@ -32,8 +32,9 @@ export class PaneFold {
   rowCount = 0;
   private readonly states: unknown[];
   /** A cell's index, then a value for it, and so on. With many panes, each further array would be a cache miss. */
-  private waiting: number[] = [];
-
+  private readonly waiting: number[] = [];
+  /** How much of that is in use. The array is written over, since growing a new one makes garbage. */
+  private filled = 0;
   private readonly valueIndexes: readonly number[];
 
   constructor(private readonly cells: readonly Cell[]) {
@@ -55,7 +56,7 @@ export class PaneFold {
       const value = valueIndex < 0 ? true : row.values[valueIndex];
       if (cell && value !== null && !countsRows(cell)) this.addValue(cell, index, value, row);
     }
-    if (this.waiting.length >= 2 * MOST_WAITING) this.foldWaiting();
+    if (this.filled >= 2 * MOST_WAITING) this.foldWaiting();
   }
 
   finish(): States {
@@ -66,19 +67,21 @@ export class PaneFold {
 
   private addValue(cell: Cell, index: number, value: unknown, row: FoldedRow): void {
     const isShort = typeof value === 'number';
-    if (isShort && cell.ofShort) this.waiting.push(index, value);
-    else this.states[index] = asFold(cell).add(this.states[index], isShort ? decimalOf(value) : value, row);
+    if (isShort && cell.ofShort) {
+      this.waiting[this.filled++] = index;
+      this.waiting[this.filled++] = value;
+    } else this.states[index] = asFold(cell).add(this.states[index], isShort ? decimalOf(value) : value, row);
   }
 
   private foldWaiting(): void {
     const { cells, states, waiting } = this;
     const columns = cells.map((): number[] => []);
-    for (let at = 0; at < waiting.length; at += 2) columns[waiting[at] ?? 0]?.push(waiting[at + 1] ?? 0);
+    for (let at = 0; at < this.filled; at += 2) columns[waiting[at] ?? 0]?.push(waiting[at + 1] ?? 0);
     for (const [index, values] of columns.entries()) {
       const cell = cells[index];
       if (cell?.ofShort && values.length > 0) states[index] = asFold(cell).merge(states[index], cell.ofShort(values));
     }
-    this.waiting = [];
+    this.filled = 0;
   }
 }
 
