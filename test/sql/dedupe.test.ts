@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { dedupesByAlias } from '../../lib/core/jobs/job.js';
 import { readApplication } from '../../lib/core/properties/application.js';
 import { records } from '../support/events.js';
 import { useDynalite } from '../support/stores.js';
@@ -54,7 +53,7 @@ test('an element that lacks the field is rejected', () =>
 test('only a job with an alias in dedupe is beyond an earlier release', () => {
   const jobs = ['id, tag', 'id', 'id, "unnest#1"', 'to_string(tag)', ''].map((dedupe) => jobOfSql(TAGS, { dedupe }));
   const [withExplode] = readApplication({ 'Job.j': { 'explode.tag': 'tags', dedupe: 'id, tag' } }).jobs;
-  expect([...jobs, withExplode].map(dedupesByAlias)).toEqual([true, false, false, false, false, false]);
+  expect([...jobs, withExplode].map(({ dedupe }) => dedupe?.aliases.length ?? 0)).toEqual([1, 0, 0, 0, 0, 0]);
 });
 
 test.each([

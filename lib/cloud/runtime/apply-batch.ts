@@ -24,7 +24,7 @@ import { liveJournal } from '../journal/journal.js';
 import { passThrough } from '../output/pass-through.js';
 import { replayCutoff } from '../store/progress.js';
 import { IDS_PER_PAGE, withIdsTaken } from '../write/dedupe.js';
-import { storeRejects, type Writer, writeWork } from '../write/write-work.js';
+import { storeRejects, storeRejectsFirst, type Writer, writeWork } from '../write/write-work.js';
 import { checkpoint } from './checkpoint.js';
 import { type Claim, type ClaimOptions, claimRecords } from './claim.js';
 import type { CostWatch } from './cost-watch.js';
@@ -39,8 +39,6 @@ export type Invocation = ClaimOptions &
     readonly costWatch?: CostWatch;
     readonly warnings: JobWarnings;
   };
-
-type BatchWriter = Writer & Pick<Invocation, 'code'>;
 
 /** The first record that is not wholly applied, if there is one. */
 type BatchStop = Stop<StreamRecord> | undefined;
@@ -63,7 +61,7 @@ async function applyClaim({ input, shard }: Batch<Input>, claim: Claim, invocati
   const { records, progress, running, tried } = claim;
   const { budget, code, tally } = invocation;
   const { table, application } = running;
-  const writer: BatchWriter = { ...invocation, table, application, tried, applied: progress.applied };
+  const writer: Writer = { ...invocation, table, application, tried, applied: progress.applied };
   const finished = new FinishedWork(progress.resume);
   const assignments = await withRetries(budget, () => assignmentsOf(claim, finished, code));
   for (const { skip = 0 } of assignments) tally.add('DuplicatesSkipped', skip);
@@ -114,7 +112,7 @@ async function assignmentsOf(claim: Claim, finished: FinishedWork, code: CustomC
 }
 
 /** Writes a chunk, and then passes its records on to any `records` output. Adds what it finishes to `finished`. */
-async function applyChunk(chunk: Chunk<StoredJob>, finished: FinishedWork, writer: BatchWriter): Promise<BatchStop> {
+async function applyChunk(chunk: Chunk<StoredJob>, finished: FinishedWork, writer: Writer): Promise<BatchStop> {
   const unfinished = chunk.work.filter((task) => !finished.has(task));
   let stop = await writeChunk(unfinished, finished, writer);
   for (const output of writer.application.outputs.filter(({ emit }) => emit === 'records')) {
@@ -129,17 +127,15 @@ async function applyChunk(chunk: Chunk<StoredJob>, finished: FinishedWork, write
 async function writeChunk(
   work: readonly Work<StoredJob>[],
   finished: FinishedWork,
-  writer: BatchWriter,
+  writer: Writer,
 ): Promise<BatchStop> {
   const [first] = work;
   if (!first) return undefined;
   try {
     // See `withEarlierRejects`.
-    const goesFirst = (task: Work<StoredJob>): boolean => !(task instanceof RowDelta) && hasCustomCode(writer.code);
-    const unstored = await writeWork(work.filter(goesFirst), writer);
+    const unstored = await storeRejectsFirst(work, writer);
     if (unstored) return { task: first.record, error: unstored.error };
-    const others = work.filter((task) => !goesFirst(task));
-    const direct = await appendToJournals(await withIdsTaken(others, writer, finished), writer);
+    const direct = await appendToJournals(await withIdsTaken(work, writer, finished), writer);
     const stop = await writeWork(direct, writer);
     for (const task of direct.slice(0, stop?.task)) finished.add(task);
     const unfinished = stop && direct[stop.task];

@@ -1,7 +1,7 @@
 /**
- * Custom code can be mended or removed under the same version, so a retry may read a row that the first try rejected.
- * To count it then would be wrong twice over: it is on the list of rejects, and marks may have passed it. So with
- * custom code rejects are stored before anything else is written, and every retry looks them up and leaves them out.
+ * Custom code can be added, mended or removed under the same version, so a retry may read a row that the first try
+ * rejected. To count it then would be wrong twice over: it is on the list of rejects, and marks may have passed it. So
+ * rejects are stored before anything else is written, and every retry looks them up and leaves them out.
  */
 
 import type { Assignment } from '../../core/ingest/ingest.js';
@@ -19,6 +19,6 @@ export async function withEarlierRejects(
   const [first, last] = [retried[0], retried.at(-1)];
   if (!first || !last) return assignment;
   const rejects = await readRejectsBetween(running.table, assignment.job, first, last);
-  const byPlace = new Map(rejects.map((reject) => [`${reject.position} ${reject.subSequence}`, reject.rejected]));
+  const byPlace = new Map(rejects.map((reject) => [`${reject.position} ${reject.subSequence}`, reject]));
   return { ...assignment, earlierRejects: ({ position }, subSequence) => byPlace.get(`${position} ${subSequence}`) };
 }

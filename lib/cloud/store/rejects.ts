@@ -1,5 +1,6 @@
 import { deflateSync, inflateSync } from 'node:zlib';
 import pMap from 'p-map';
+import type { EarlierRejects } from '../../core/ingest/first-try.js';
 import type { RejectedRecord, RejectedRow, RejectKind } from '../../core/records/reject-reason.js';
 import { base64Of, type StreamRecord } from '../../core/records/shard.js';
 import { bucketOf } from '../../core/support/hash.js';
@@ -136,14 +137,15 @@ export async function readRejectsBetween(
   job: RejectingJob,
   first: StreamRecord,
   last: StreamRecord,
-): Promise<(RejectPlace & Pick<RejectedRecord, 'rejected'>)[]> {
-  const found: (RejectPlace & Pick<RejectedRecord, 'rejected'>)[] = [];
+): Promise<(RejectPlace & EarlierRejects)[]> {
+  const found: (RejectPlace & EarlierRejects)[] = [];
   await pMap(range(BUCKETS), async (bucket) => {
     const from = { pk: REJECT_PREFIX + bucket, sk: rejectSortKey(job, startOfId(first)) };
     for await (const item of table.queryBetween(from, { sk: rejectSortKey(job, `${startOfId(last)}#~`) })) {
       const place = placeOfReject(addressOf(item).sk.slice(rejectSortKey(job, '').length));
       const body = await bodyOf(table, item);
-      if (body) found.push({ ...place, rejected: headerOf(item, body).faults });
+      const header = body && headerOf(item, body);
+      if (header) found.push({ ...place, rejected: header.faults, numbering: header.numbering });
     }
   });
   return found;

@@ -82,9 +82,22 @@ function positionOf(task: Writable): string {
   return isDelta(task) ? task.firstPosition : task.record.position;
 }
 
-export async function storeRejects(rejects: StoredRejects, { table, budget, tally, telemetry }: Writer): Promise<void> {
+/** Stores the rejects among some work ahead of the rest. They are reported when `writeWork` comes to them. */
+export function storeRejectsFirst(work: readonly Writable[], writer: Writer): Promise<Stop<number> | undefined> {
+  const unstored = work.flatMap((task) => (isDelta(task) || task.isStored ? [] : task));
+  const schedule = { budget: writer.budget, concurrency: CONCURRENCY, isFirst: (_: unknown, at: number) => at === 0 };
+  return runInOrder(unstored, schedule, (rejects) => store(rejects, writer));
+}
+
+async function store(rejects: StoredRejects, { table, budget, tally }: Writer): Promise<void> {
+  tally.add('Writes', await withRetries(budget, () => writeReject(table, rejects.job, rejects)));
+  rejects.isStored = true;
+}
+
+export async function storeRejects(rejects: StoredRejects, writer: Writer): Promise<void> {
   const { job, record, rejected } = rejects;
-  tally.add('Writes', await withRetries(budget, () => writeReject(table, job, rejects)));
+  const { tally, telemetry } = writer;
+  if (!rejects.isStored) await store(rejects, writer);
   const where = { shard: record.shard.name, position: record.position };
   if (tally.get('RowsRejected') < LOGGED_REJECTS)
     telemetry.warn(REJECT_LOG_MESSAGE, {

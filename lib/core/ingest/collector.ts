@@ -1,8 +1,9 @@
 import type { Job } from '../jobs/job.js';
-import type { RejectedRecord, RejectedRow, RejectReason } from '../records/reject-reason.js';
+import type { RejectedRecord, RejectReason } from '../records/reject-reason.js';
 import type { DecodedItem } from '../records/row.js';
 import type { StreamRecord } from '../records/shard.js';
 import { PaneMap } from '../results/pane-map.js';
+import { asFirstTried, type EarlierRejects } from './first-try.js';
 import { NOTHING_USED, type PlacedRow, type Placement, Placer, type Used } from './place.js';
 import { RowDelta } from './row-delta.js';
 
@@ -42,25 +43,27 @@ export class Collector<J extends Job> {
     record: StreamRecord,
     subSequence: number,
     items: readonly DecodedItem[],
-    keepsRejects: boolean,
-    earlier?: readonly RejectedRow[],
+    isApplied: boolean,
+    earlier?: EarlierRejects,
   ): Placement {
     const used = subSequence === 0 ? NOTHING_USED : this.used;
-    const placement = this.placer.place(record, items, used);
+    const today = this.placer.place(record, items, used);
+    // A replay has nothing to add, but mended code could put a rejected row in a pane that has no mark.
+    if (earlier && isApplied) return today;
+    const placement = earlier ? asFirstTried(today, earlier, used.rows) : today;
     this.used =
       subSequence === 0
         ? placement
         : { rows: used.rows + placement.rows, characters: used.characters + placement.characters };
-    const { rejected } = placement;
-    const standing = earlier && new Set(earlier.map(({ row }) => used.rows + row));
-    const placed = standing ? placement.placed.filter(({ ordinal }) => !standing.has(ordinal)) : placement.placed;
+    const { placed, rejected } = placement;
     for (const row of placed)
       if (!this.addRow(row, subSequence)) rejected.push({ ...DELETED, row: row.ordinal - used.rows });
-    if (rejected.length > 0 && keepsRejects && placed.length === placement.placed.length) {
+    if (rejected.length > 0 && !isApplied) {
       const numbering = { rows: placement.rows, first: used.rows };
-      this.work.push({ job: this.job, record, subSequence, rejected, numbering, order: this.used.rows + subSequence });
+      const [order, isStored] = [this.used.rows + subSequence, rejected.length === earlier?.rejected.length];
+      this.work.push({ job: this.job, record, subSequence, rejected, numbering, order, isStored });
     }
-    return placement;
+    return today;
   }
 
   /** Later rows go into new deltas. */

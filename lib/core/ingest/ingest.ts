@@ -1,10 +1,10 @@
 import { formatOf, type Job } from '../jobs/job.js';
-import { type CustomCode, hasCustomCode } from '../records/custom.js';
+import type { CustomCode } from '../records/custom.js';
 import { type Decoded, decodeRecord } from '../records/decode.js';
-import { type RejectedRow, RejectReason } from '../records/reject-reason.js';
 import type { Reading } from '../records/row.js';
 import type { StreamRecord } from '../records/shard.js';
 import { Collector, type Work } from './collector.js';
+import type { EarlierRejects } from './first-try.js';
 import type { Placement } from './place.js';
 import type { JobWatch } from './warnings/watch.js';
 
@@ -33,7 +33,7 @@ export interface Assignment<J extends Job> {
   /** These were wholly applied once, so their rejects are stored already. */
   readonly replayed?: number;
   /** The rows of a record that an earlier try stored as rejected. That stands. */
-  readonly earlierRejects?: (record: StreamRecord, subSequence: number) => readonly RejectedRow[] | undefined;
+  readonly earlierRejects?: (record: StreamRecord, subSequence: number) => EarlierRejects | undefined;
 }
 
 export interface IngestOptions<J extends Job> {
@@ -117,7 +117,7 @@ export class Ingest<J extends Job> {
   add(record: StreamRecord): Placement[] {
     this.records.push(record);
     this.bytes += record.data?.length ?? 0;
-    return this.feeds.map((feed) => this.place(feed, record, 0, true));
+    return this.feeds.map((feed) => this.place(feed, record, 0, false));
   }
 
   /** Gives all that has been added, and starts a new chunk. */
@@ -140,17 +140,14 @@ export class Ingest<J extends Job> {
     if (start < (feed.skip ?? 0)) return;
     for (let index = start; index < end; index++) {
       const record = records[index];
-      if (record) this.place(feed, record, index - start, start >= (feed.replayed ?? 0));
+      if (record) this.place(feed, record, index - start, start < (feed.replayed ?? 0));
     }
   }
 
-  private place(feed: Feed<J>, record: StreamRecord, subSequence: number, keepsRejects: boolean): Placement {
+  private place(feed: Feed<J>, record: StreamRecord, subSequence: number, isApplied: boolean): Placement {
+    const { items } = feed.decode(record);
     const earlier = feed.earlierRejects?.(record, subSequence);
-    // Code that fails on a record gives no rows, and those of the next record are numbered accordingly.
-    const failure = earlier?.find(({ kind }) => kind === 'custom-code');
-    const items = failure ? [new RejectReason(failure.kind, failure.reason)] : feed.decode(record).items;
-    const isStored = earlier !== undefined && hasCustomCode(this.options.code);
-    const placement = feed.collector.add(record, subSequence, items, keepsRejects && !isStored, earlier);
+    const placement = feed.collector.add(record, subSequence, items, isApplied, earlier);
     feed.watch?.see(items, placement);
     this.rows += placement.rows;
     this.bytes += placement.characters;

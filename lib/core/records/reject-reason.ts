@@ -40,6 +40,7 @@ export interface RejectedRecord {
   readonly rejected: readonly RejectedRow[];
   /** How many rows the record made, and the ordinal of its first. A retry needs both to find the same rows again. */
   readonly numbering?: { readonly rows: number; readonly first: number };
+  isStored?: boolean;
 }
 
 /**
