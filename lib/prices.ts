@@ -14,6 +14,17 @@ export const PRICE = {
   metricMonth: 0.3,
   alarmMonth: 0.1,
   logGb: 0.5,
+  /** Each of these four is for a request or a message of up to 64 KB. */
+  sqsRequest: 0.4e-6,
+  sqsFifoRequest: 0.5e-6,
+  snsRequest: 0.5e-6,
+  busEvent: 1e-6,
+  snsFifoMessage: 0.3e-6,
+  snsFifoGb: 0.017,
+  firehoseGb: 0.029,
+  shardHour: 0.015,
+  /** For each 25 KB of a record. */
+  kinesisPutUnit: 0.014e-6,
   kpuHour: 0.11,
 };
 

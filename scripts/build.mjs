@@ -3,6 +3,7 @@ import { chmodSync, readdirSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
 import { bundleOptions } from './bundle-options.mjs';
 import { lazyBuiltins } from './lazy-builtins.mjs';
+import { lazyConnectors } from './lazy-connectors.mjs';
 import { lazyPackages } from './lazy-packages.mjs';
 import { lazySdkParts } from './lazy-sdk-parts.mjs';
 
@@ -30,7 +31,7 @@ function bundleFunction(name) {
     ...bundleOptions,
     // Signing in through a browser has no place on Lambda, and would be parsed at every cold start.
     alias: { '@aws-sdk/credential-provider-sso': noSignIn, '@aws-sdk/credential-provider-login': noSignIn },
-    plugins: [lazyPackages, lazySdkParts, lazyBuiltins],
+    plugins: [lazyPackages, lazyConnectors, lazySdkParts, lazyBuiltins],
     entryPoints: [`functions/${name}/index.ts`],
     outfile: `dist/functions/${name}/index.mjs`,
   });

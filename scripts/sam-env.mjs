@@ -6,10 +6,14 @@ import { readPropertiesFile } from '../dist/lib/core/properties/document.js';
 import { isWindrowGroup, TABLE_GROUP } from '../dist/lib/core/properties/groups.js';
 import { UserError } from '../dist/lib/core/support/errors.js';
 
-/** Inside SAM's container, loopback is the container itself. These are the services' names in docker-compose.yml. */
+/** By their names in docker-compose.yml. */
+const SERVICES = { dynamodb: 'http://dynamodb:8000', kinesis: 'http://kinesis:4567' };
+
+/** Inside SAM's container, loopback is the container itself. */
 function seenFromContainer([id, pairs]) {
-  if (!isWindrowGroup(id) || !isLoopback(pairs['aws.endpoint'])) return [id, pairs];
-  return [id, { ...pairs, 'aws.endpoint': id === TABLE_GROUP ? 'http://dynamodb:8000' : 'http://kinesis:4567' }];
+  if (!isWindrowGroup(id, pairs) || !isLoopback(pairs['aws.endpoint'])) return [id, pairs];
+  const connector = id === TABLE_GROUP ? 'dynamodb' : (pairs.connector?.toLowerCase() ?? 'kinesis');
+  return [id, { ...pairs, 'aws.endpoint': SERVICES[connector] ?? pairs['aws.endpoint'] }];
 }
 
 /**
@@ -18,7 +22,7 @@ function seenFromContainer([id, pairs]) {
  */
 function withoutJournal([id, pairs]) {
   const { flush, journal, ...rest } = pairs;
-  if (!isWindrowGroup(id)) return [id, pairs];
+  if (!isWindrowGroup(id, pairs)) return [id, pairs];
   if (flush) console.error(`${id} runs without flush under SAM, whose container keeps no files.`);
   return [id, rest];
 }

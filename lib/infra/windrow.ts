@@ -16,8 +16,16 @@ import { Construct } from 'constructs';
 import type { MetricName } from '../cloud/telemetry/names.js';
 import type { Job } from '../core/jobs/job.js';
 import { emitIntervalMs } from '../core/properties/application.js';
+import { OUTPUT_PREFIX } from '../core/properties/groups.js';
 import { UserError } from '../core/support/errors.js';
-import { allow, grantProperties, grantStream, grantTable, grantTableDirectly } from './functions/access.js';
+import {
+  allow,
+  grantOutput,
+  grantProperties,
+  grantStream,
+  grantTable,
+  grantTableDirectly,
+} from './functions/access.js';
 import { createWorkers } from './functions/workers.js';
 import { createMappings } from './mappings/mappings.js';
 import { createAlarms } from './monitoring/alarms.js';
@@ -49,11 +57,13 @@ export class Windrow extends Construct {
   readonly table: ITable;
   /** The Kinesis inputs and outputs, by group id such as `InputStream0`. */
   readonly streams: Readonly<Record<string, IStream>>;
+  /** The tables of DynamoDB outputs, by the output's name. Grant your readers access to these. */
+  readonly outputTables: Readonly<Record<string, ITable>>;
   /** Adds each batch to the table. */
   readonly aggregateFunction: Lambda;
   /** Flushes and emits closed windows. It exists only if there is a journal, a `final` output or a job with `metrics`. */
   readonly emitFunction: Lambda | undefined;
-  /** The CloudWatch data source that draws results. It exists only if some job has windows. */
+  /** Gives CloudWatch the results for its graphs, alarms and tables. It exists only if there is a job. */
   readonly graphFunction: Lambda | undefined;
   /** Holds the Kinesis records that Lambda could not deliver. Kafka inputs have none. */
   readonly failureBucket: IBucket | undefined;
@@ -81,7 +91,15 @@ export class Windrow extends Construct {
     this.resources = resources;
     this.table = resources.table.resource;
     this.streams = Object.fromEntries(
-      [...resources.streams, ...resources.outputs].map((stream) => [stream.settings.id, stream.resource]),
+      [...resources.streams, ...resources.outputs.flatMap(({ stream }) => stream ?? [])].map((stream) => [
+        stream.settings.id,
+        stream.resource,
+      ]),
+    );
+    this.outputTables = Object.fromEntries(
+      resources.outputs.flatMap(({ settings, table }) =>
+        table ? [[settings.id.slice(OUTPUT_PREFIX.length), table]] : [],
+      ),
     );
     this.aggregateFunction = workers.aggregate;
     this.emitFunction = workers.emit;
@@ -114,7 +132,7 @@ export class Windrow extends Construct {
     allow(grantee, ['cloudformation:DescribeStacks', 'cloudformation:ListStackResources'], Stack.of(this).stackId);
     grantProperties(grantee, this, this.propertiesPath);
     for (const stream of streams) grantStream(grantee, stream, 'probe');
-    for (const output of outputs) if (output.settings.emit === 'updates') grantStream(grantee, output, 'write');
+    for (const output of outputs) if (output.settings.emit === 'updates') grantOutput(grantee, output, 'write');
     return grantTable(grantee, table, 'backfill');
   }
 
@@ -187,7 +205,7 @@ function assemble(scope: Construct, props: WindrowProps, applicationName: string
     applicationName,
     propertiesPath,
     emitIntervalMs: emitIntervalMs(application),
-    hasGraphs: application.jobs.some(({ windowing }) => windowing.hasTime),
+    hasGraphs: application.jobs.length > 0,
   };
   const resources = locateResources(scope, application, props);
   const workers = createWorkers(scope, resources, settings);

@@ -39,7 +39,7 @@ async function check(options: PropertyOptions): Promise<void> {
   const summary = [
     counted(jobs.length, 'job'),
     counted(inputs.length, 'input'),
-    counted(outputs.length, 'output stream'),
+    counted(outputs.length, outputs.every(({ connector }) => connector === 'kinesis') ? 'output stream' : 'output'),
   ].join(', ');
   await print(`The properties are valid${checked ? ', and the table would take them' : ''}: ${summary}.`);
 }

@@ -3,7 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { type Command, Option } from 'commander';
 import { openStream } from '../../cloud/aws/kinesis.js';
-import { emitIntervalMs } from '../../core/properties/application.js';
+import { emitIntervalMs, tableOutputsOf } from '../../core/properties/application.js';
+import type { ResourceSettings } from '../../core/properties/resources.js';
 import { messageOf } from '../../core/support/errors.js';
 import { seededRandom } from '../../core/support/random.js';
 import { SECOND_MS } from '../../core/time/duration.js';
@@ -71,23 +72,23 @@ async function dev(given: DevOptions): Promise<void> {
   try {
     announce(sandbox);
     say(`Ctrl-C stops.${file ? ` Changes to ${file} apply when you save it.` : ''}\n`);
-    const runner = new Runner(sandbox, code);
+    const runner: Runner = new Runner(sandbox, code, (id, lines) => view.showOutput(id, lines));
     const view = new LiveView(sandbox, runner.totals, options.format);
     const deliver = deliverAndWarn(runner);
     const readers = new StreamReaders(
       sandbox,
       (input) => runner.pollerOf(input, deliver),
-      (id, records) => view.showOutput(id, records),
+      (id, lines) => view.showOutput(id, lines),
     );
     await readers.follow();
 
     async function applyChanges(): Promise<void> {
       const changed = await loadApplication(options);
       if (!isDeepStrictEqual(changed.table, application.table)) warn('Start dev again to use another table.');
-      const streams = describeStreams(sandbox);
+      const resources = describeResources(sandbox);
       await sandbox.update(changed);
       await readers.follow();
-      if (!isDeepStrictEqual(streams, describeStreams(sandbox))) announce(sandbox);
+      if (!isDeepStrictEqual(resources, describeResources(sandbox))) announce(sandbox);
       say((await runner.reload()) ? `Applied ${file}.` : `Applied ${file}, except for what was refused.`);
       view.invalidate();
     }
@@ -122,15 +123,17 @@ async function changesOf(file: string | undefined): Promise<() => Promise<boolea
   };
 }
 
-function describeStreams({ application }: Sandbox): string[] {
-  return streamsOf(application).map(
-    ({ id, name, connection }) => `${id}: the stream ${name} at ${connection.endpoint}`,
-  );
+function describeResources({ application }: Sandbox): string[] {
+  const describe = (kind: string, { id, name, connection }: ResourceSettings): string =>
+    `${id}: the ${kind} ${name} at ${connection.endpoint}`;
+  return [
+    ...streamsOf(application).map((stream) => describe('stream', stream)),
+    ...[...tableOutputsOf(application), application.table].map((table) => describe('table', table)),
+  ];
 }
 
 function announce(sandbox: Sandbox): void {
-  const { name, connection } = sandbox.application.table;
-  say([...describeStreams(sandbox), `OutputTable0: the table ${name} at ${connection.endpoint}`].join('\n'));
+  say(describeResources(sandbox).join('\n'));
 }
 
 /** Delivers batches to the runner, and gives each warning about a job once, when enough rows bear it out. */

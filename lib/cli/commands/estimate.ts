@@ -36,7 +36,7 @@ const SAMPLE_RECORDS = 200_000;
 /** Keys are counted over a pane or this long, which is the longest flush that is shown unasked. */
 const COUNTED_SECONDS = 3600;
 const LEFT_OUT =
-  'Left out: the stream, which both need; output streams, retries, conflicts, late rows that reopen windows, your own reads, on-demand backups and the dashboard.';
+  'Left out: the streams of InputStream0 and OutputStream0, which both need; what follows an output, retries, conflicts, late rows that reopen windows, your own reads, on-demand backups and the dashboard.';
 const SHARD_RECORDS = 1000;
 const SHARD_BYTES = 1_000_000;
 

@@ -43,7 +43,9 @@ async function invoke(paths: readonly string[], options: InvokeOptions): Promise
     keepInputs: true,
   });
   try {
-    const runner = new Runner(sandbox, code);
+    const runner = new Runner(sandbox, code, async (id, lines) => {
+      for (const line of lines) say(`${id}: ${line}`);
+    });
     for (const { path, event } of events) {
       const before = new Map(runner.totals.counts);
       await runner.deliver(event).catch((error: unknown) => {

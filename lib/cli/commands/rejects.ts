@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { readRejects } from '../../cloud/backfill/listed-rejects.js';
-import { readCatalog, readDefinition } from '../../cloud/store/catalog.js';
+import { definitionIn, readCatalog } from '../../cloud/store/catalog.js';
 import { jobOf } from '../../core/catalog/definition.js';
-import { OUTPUT_GROUP } from '../../core/properties/groups.js';
+import { OUTPUT_PREFIX, OUTPUT_STREAM_GROUP } from '../../core/properties/groups.js';
 import { pagesOf } from '../../core/support/iterate.js';
 import { loadTable } from '../config/load.js';
 import { addCommand, formatOption, type PropertyOptions } from '../config/options.js';
@@ -24,14 +24,15 @@ export function addRejects(program: Command): void {
     'print the rejected rows; jsonl has each whole record in base64',
     'rejects --stack Windrow --format jsonl',
   )
-    .option('-j, --job <name>', "only this job's")
+    .option('-j, --job <name>', "only this job's, or this output's")
     .addOption(formatOption())
     .action(rejects);
 }
 
 async function rejects(options: RejectsOptions): Promise<void> {
   const table = await loadTable(options);
-  const lines = new RejectLines((await readCatalog(table))?.definitions.map(jobOf) ?? []);
+  const catalog = await readCatalog(table);
+  const lines = new RejectLines(catalog?.definitions.map(jobOf) ?? []);
   let count = 0;
   // Each line of jsonl holds a whole record, so print them one at a time.
   for await (const page of pagesOf(readRejects(table, options.job), options.format === 'table' ? TABLE_ROWS : 1)) {
@@ -47,6 +48,8 @@ async function rejects(options: RejectsOptions): Promise<void> {
     }
   }
   // A mistyped name must not look like a job with no rejects.
-  if (count === 0 && options.job && !OUTPUT_GROUP.test(options.job)) await readDefinition(table, options.job);
+  const { job = '' } = options;
+  const isOutput = OUTPUT_STREAM_GROUP.test(job) || (job.startsWith(OUTPUT_PREFIX) && catalog?.groups[job]);
+  if (count === 0 && job && !isOutput) definitionIn(table, catalog, job);
   say(`${counted(count, 'row')} rejected.`);
 }

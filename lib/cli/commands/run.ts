@@ -6,9 +6,9 @@ import { SAFE_RECORD_BYTES } from '../../cloud/aws/put-records.js';
 import type { Reject } from '../../cloud/store/rejects.js';
 import { callsFunction, type Job } from '../../core/jobs/job.js';
 import { readApplication } from '../../core/properties/application.js';
-import { filterGroups, mergeGroups, OUTPUT_GROUP } from '../../core/properties/groups.js';
+import { mergeGroups } from '../../core/properties/groups.js';
 import { UserError } from '../../core/support/errors.js';
-import { loadApplication, loadQuery, propertiesFileOf, refuseAsNewJobs } from '../config/load.js';
+import { loadJobs, loadQuery, propertiesFileOf, refuseAsNewJobs } from '../config/load.js';
 import {
   addCommand,
   codeOption,
@@ -70,7 +70,7 @@ export function addRun(program: Command): void {
 async function run(argument: string | undefined, options: RunOptions): Promise<void> {
   const path = options.input ?? argument;
   if (!path) throw new UserError('Name the file to run with --input FILE, or - for standard input.');
-  const given = await (options.sql === undefined ? loadApplication(options) : loadQuery(options.sql, options));
+  const given = await (options.sql === undefined ? loadJobs(options) : loadQuery(options.sql, options));
   if (given.jobs.length === 0)
     throw new UserError('There is no job to run. Add a Job.<name> group, or write one with windrow init SAMPLE.');
   refuseAsNewJobs(given);
@@ -78,8 +78,7 @@ async function run(argument: string | undefined, options: RunOptions): Promise<v
   const file = await openInputFile(path, given, options, code);
   warnOfPartitionKey(given.jobs, options);
   if (options.rejects) claimOutput(options.rejects, [path, propertiesFileOf(options)]);
-  const withoutOutputs = filterGroups(file.application.groups, (id) => !OUTPUT_GROUP.test(id));
-  const groups = mergeGroups(withoutOutputs, { [file.inputId]: { 'stream.shards': String(options.shards) } });
+  const groups = mergeGroups(file.application.groups, { [file.inputId]: { 'stream.shards': String(options.shards) } });
 
   const application = readApplication(groups);
   const engine: Engine = options.services

@@ -1,28 +1,26 @@
 import type { Command } from 'commander';
-import { endpointOf, isLoopback } from '../../cloud/aws/config.js';
+import { endpointOf, isEmulator, isLoopback } from '../../cloud/aws/config.js';
 import { createTable } from '../../cloud/store/setup.js';
 import { openTable } from '../../cloud/store/table.js';
-import { usesJournal } from '../../core/properties/application.js';
+import { tableOutputsOf, usesJournal } from '../../core/properties/application.js';
 import { UserError } from '../../core/support/errors.js';
 import { loadApplication } from '../config/load.js';
 import { addCommand, type PropertyOptions } from '../config/options.js';
 import { clearJournalFolder, journalFolderOf } from '../local/journal-folder.js';
-import { createStream, streamsOf } from '../local/provision.js';
+import { createOutputTable, createStream, streamsOf } from '../local/provision.js';
 import { say } from '../process/terminal.js';
 
 export function addSetup(program: Command): void {
   addCommand(
     program,
     'setup',
-    'create the table and the named streams on local endpoints',
+    'create the tables and the named streams on local endpoints',
     'setup --properties config/debug.yaml',
   ).action(setup);
 }
 
 async function setup(options: PropertyOptions): Promise<void> {
   const application = await loadApplication(options);
-  const isEmulator = (endpoint: string | undefined): boolean =>
-    endpoint !== undefined && !/\.(amazonaws\.com(\.cn)?|api\.aws)\b/.test(endpoint);
   const endpoint = endpointOf(application.table.connection, 'DYNAMODB');
   if (!isEmulator(endpoint)) {
     throw new UserError(
@@ -45,5 +43,10 @@ async function setup(options: PropertyOptions): Promise<void> {
     else if (!isEmulator(endpointOf(stream.connection, 'KINESIS')))
       say(`Left the stream ${stream.name} alone, as ${stream.id} has no local aws.endpoint.`);
     else report(`stream ${stream.name}`, await createStream(stream));
+  }
+  for (const output of tableOutputsOf(application).filter(({ name }) => name)) {
+    if (isEmulator(endpointOf(output.connection, 'DYNAMODB')))
+      report(`table ${output.name}`, await createOutputTable(output, application));
+    else say(`Left the table ${output.name} alone, as ${output.id} has no local aws.endpoint.`);
   }
 }

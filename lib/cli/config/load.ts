@@ -10,9 +10,11 @@ import {
   filterGroups,
   filterPairs,
   INPUT_GROUP,
+  isOutputGroup,
   isWindrowGroup,
   JOB_PREFIX,
   mergeGroups,
+  OUTPUT_PREFIX,
   type PropertyGroups,
 } from '../../core/properties/groups.js';
 import type { KinesisInput } from '../../core/properties/input.js';
@@ -45,23 +47,39 @@ export async function loadGroups(options: PropertyOptions): Promise<PropertyGrou
   let groups = file ? readPropertiesFile(file) : {};
   if (stack) {
     const deployed = await deployedGroups(stack);
-    // When a file is given too, only the names of the table and streams are taken from the stack.
-    const resources = filterPairs(
-      filterGroups(deployed, (id) => isWindrowGroup(id) && !id.startsWith(JOB_PREFIX)),
-      (key) => RESOURCE_KEY.test(key),
-    );
-    groups = file
-      ? mergeGroups(
-          filterPairs(translateTutorial(groups), (key) => !RESOURCE_KEY.test(key)),
-          resources,
-        )
-      : deployed;
+    groups = file ? withDeployedResources(translateTutorial(groups), deployed) : deployed;
   }
   return applySettings(groups, set);
 }
 
+/** When a file is given as well as a stack, only the names of the tables and streams are taken from the stack. */
+function withDeployedResources(given: PropertyGroups, deployed: PropertyGroups): PropertyGroups {
+  const isNamedOutput = (id: string): boolean => id.startsWith(OUTPUT_PREFIX);
+  const resources = filterGroups(deployed, (id, pairs) =>
+    isNamedOutput(id)
+      ? isOutputGroup(id, pairs) && given[id]?.connector === pairs.connector
+      : isWindrowGroup(id, pairs) && !id.startsWith(JOB_PREFIX),
+  );
+  const unnamed = {
+    ...filterPairs(given, (key) => !RESOURCE_KEY.test(key)),
+    // An output that has yet to be deployed keeps the names that it is given.
+    ...filterGroups(given, (id) => isNamedOutput(id) && !Object.hasOwn(resources, id)),
+  };
+  return mergeGroups(
+    unnamed,
+    filterPairs(resources, (key) => RESOURCE_KEY.test(key)),
+  );
+}
+
 export async function loadApplication(options: PropertyOptions): Promise<Application> {
   return checkedApplication(await loadGroups(options));
+}
+
+/** The application without its outputs, for a command that only prints results. */
+export async function loadJobs(options: PropertyOptions): Promise<Application> {
+  const groups = translateTutorial(await loadGroups(options));
+  const hasJobs = Object.keys(groups).some((id) => id.startsWith(JOB_PREFIX));
+  return checkedApplication(filterGroups(groups, (id, pairs) => !hasJobs || !isOutputGroup(id, pairs)));
 }
 
 /** The one job `sql`. Inputs come from a properties file only if one is named, and `--set` still applies. */

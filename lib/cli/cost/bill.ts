@@ -35,6 +35,8 @@ export interface Bill {
   readonly s3: number;
   /** The part of `dynamodb` that is for the ids of `dedupe`. */
   readonly dedupe: number;
+  /** What the services behind the `Output.<name>` groups charge. */
+  readonly outputs: number;
 }
 
 export function billOf(usage: Usage, application: Application): Bill {
@@ -54,6 +56,7 @@ export function billOf(usage: Usage, application: Application): Bill {
   const lambda = cents(
     MONTH_SECONDS * (usage.lambdaSeconds * MEMORY_GB * PRICE.lambdaGbSecond + usage.batches * PRICE.lambdaRequest),
   );
+  const outputs = cents(MONTH_SECONDS * usage.outputDollars);
   const cloudwatch = cents(cloudWatchOf(usage, application));
   return {
     batchWindowSeconds: usage.windowSeconds,
@@ -61,15 +64,16 @@ export function billOf(usage: Usage, application: Application): Bill {
     dynamodb,
     lambda,
     cloudwatch,
-    total: cents(dynamodb + s3 + lambda + cloudwatch),
+    total: cents(dynamodb + s3 + lambda + cloudwatch + outputs),
     flinkMinimum: cents(FLINK_MINIMUM),
     flinkWrites: cents(MONTH_SECONDS * usage.flinkWriteUnits * PRICE.writeUnit),
     s3,
     dedupe: cents(MONTH_SECONDS * usage.idWrites * PRICE.writeUnit + idStorage),
+    outputs,
   };
 }
 
-function cloudWatchOf({ batches, passes }: Usage, { jobs }: Application): number {
+function cloudWatchOf({ batches, passes }: Usage, { jobs, outputs }: Application): number {
   const hasFlush = jobs.some(({ flushMs }) => flushMs !== undefined);
   // A metric that both functions publish is billed once.
   const own = new Set([
@@ -79,7 +83,8 @@ function cloudWatchOf({ batches, passes }: Usage, { jobs }: Application): number
     ...(jobs.some(({ dedupe }) => dedupe) ? DEDUPE_METRICS : []),
   ]);
   const results = jobs.reduce((sum, job) => sum + job.metrics.length * (job.key.length > 0 ? job.maxMetricKeys : 1), 0);
-  const alarms = ALARM_METRICS + (passes > 0 ? EMIT_ALARM_METRICS : 0) + (hasFlush ? FLUSH_ALARM_METRICS : 0);
+  const alarms =
+    ALARM_METRICS + outputs.length + (passes > 0 ? EMIT_ALARM_METRICS : 0) + (hasFlush ? FLUSH_ALARM_METRICS : 0);
   const logGb = (MONTH_SECONDS * (batches + passes) * LOG_BYTES) / 1e9;
   return (own.size + results) * PRICE.metricMonth + alarms * PRICE.alarmMonth + logGb * PRICE.logGb;
 }

@@ -33,14 +33,23 @@ function flinkOf({ flinkMinimum, flinkWrites }: Bill): number {
 
 function billsTable(bills: readonly Bill[]): string {
   const hasS3 = bills.some(({ s3 }) => s3 > 0);
+  const hasOutputs = bills.some(({ outputs }) => outputs > 0);
   const rows = bills.map(
-    ({ batchWindowSeconds, writeUnits, dynamodb, s3, lambda, cloudwatch, total, flinkMinimum }) => [
+    ({ batchWindowSeconds, writeUnits, dynamodb, s3, lambda, cloudwatch, outputs, total, flinkMinimum }) => [
       `${batchWindowSeconds}s`,
       writeUnits.toLocaleString('en-US'),
-      ...[dynamodb, ...(hasS3 ? [s3] : []), lambda, cloudwatch, total, flinkMinimum].map(dollars),
+      ...[
+        dynamodb,
+        ...(hasS3 ? [s3] : []),
+        lambda,
+        cloudwatch,
+        ...(hasOutputs ? [outputs] : []),
+        total,
+        flinkMinimum,
+      ].map(dollars),
     ],
   );
-  const services = ['DynamoDB', ...(hasS3 ? ['S3'] : []), 'Lambda', 'CloudWatch'];
+  const services = ['DynamoDB', ...(hasS3 ? ['S3'] : []), 'Lambda', 'CloudWatch', ...(hasOutputs ? ['outputs'] : [])];
   return formatTable(['batching window', 'write units', ...services, 'total', "Managed Flink's minimum"], rows);
 }
 

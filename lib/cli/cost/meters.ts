@@ -10,6 +10,8 @@ export interface Meters {
   readonly s3Gets: number;
   /** Time in either function. */
   readonly lambdaSeconds: number;
+  /** What the outputs' own services charge. */
+  readonly outputDollars: number;
 }
 
 /** DynamoDB bills this much storage for each item besides its attributes. */
@@ -32,5 +34,6 @@ export function sumOf(parts: readonly Partial<Meters>[]): Meters {
     s3Puts: sum('s3Puts'),
     s3Gets: sum('s3Gets'),
     lambdaSeconds: sum('lambdaSeconds'),
+    outputDollars: sum('outputDollars'),
   };
 }

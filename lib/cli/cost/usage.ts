@@ -9,6 +9,7 @@ import { SECOND_MS } from '../../core/time/duration.js';
 import { emitUsage, type Items, MEMBER_BYTES, windowsPerSecond } from './emit-usage.js';
 import { type Cuts, cutSecondsOf, flushedPerSecond, journalUsage } from './journal-usage.js';
 import { CALL_SECONDS, ITEM_OVERHEAD_BYTES, type Meters, ROW_SECONDS, SDK_SECONDS, sumOf } from './meters.js';
+import { outputShardsUsage, outputUsage } from './output-usage.js';
 import type { JobTraffic, Traffic } from './traffic.js';
 
 /** What an application uses under a load, per second. */
@@ -52,6 +53,7 @@ export function usageOf(traffic: Traffic, application: Application): Usage {
       { writeUnits: rejects * writeUnitsOf(recordBytes + 400), lambdaSeconds: rejects * SDK_SECONDS },
       { writeUnits: idWrites, lambdaSeconds: idWrites * SDK_SECONDS },
       passUsage(application, intervalSeconds),
+      ...application.outputs.map(outputShardsUsage),
       ...jobs.flatMap(({ job, own }) => jobUsage(job, own, { application, traffic, intervalSeconds })),
     ]),
     windowSeconds: load.windowSeconds,
@@ -106,6 +108,9 @@ function jobUsage(job: Job, own: JobTraffic, setting: CostSetting): Partial<Mete
     : direct(job, own, setting.traffic);
   const newMembers =
     paneSeconds === Infinity ? rate * members.novelty : members.within(rate * paneSeconds) / paneSeconds;
+  const passSeconds = Math.max(intervalSeconds, flushSeconds);
+  const writings = flushSeconds ? 1 / flushSeconds : own.batches;
+  const outputs = [...outputsOf(application, job, 'final'), ...outputsOf(application, job, 'updates')];
   const readsForUpdates = outputsOf(application, job, 'updates').length > 0 && !isItemAResult(job) ? writes : 0;
   return [
     {
@@ -122,7 +127,8 @@ function jobUsage(job: Job, own: JobTraffic, setting: CostSetting): Partial<Mete
       lambdaSeconds: Math.min(writes + lookups / 10, lookups) * SDK_SECONDS,
     },
     journal ?? {},
-    closesWindows(application, job) ? emitUsage(job, own, items, Math.max(intervalSeconds, flushSeconds)) : {},
+    closesWindows(application, job) ? emitUsage(job, own, items, passSeconds) : {},
+    ...outputs.map((output) => outputUsage(output, job, own, { writes, writings, passSeconds })),
   ];
 }
 

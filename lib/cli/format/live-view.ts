@@ -3,12 +3,12 @@ import { queryWindows } from '../../cloud/read/query.js';
 import type { Tally } from '../../cloud/telemetry/tally.js';
 import { type Definition, jobOf } from '../../core/catalog/definition.js';
 import { compareKeys } from '../../core/jobs/key.js';
-import type { KinesisEventRecord } from '../../core/records/event.js';
+import { tableOutputsOf } from '../../core/properties/application.js';
 import { resultToJson, type WindowResult } from '../../core/results/result.js';
 import { compareText } from '../../core/support/text.js';
 import { definitionsOf, type Sandbox } from '../local/sandbox.js';
 import { host } from '../process/host.js';
-import { counted, print, printable, showStatus } from '../process/terminal.js';
+import { counted, print, printable, say, showStatus } from '../process/terminal.js';
 import { describeCounts, reportRejects } from './report.js';
 import { resultsTable } from './results.js';
 
@@ -32,10 +32,15 @@ export class LiveView {
     this.inPlace = format === 'table' && Boolean(host().stdout.isTTY && host().stderr.isTTY);
   }
 
-  async showOutput(id: string, records: readonly KinesisEventRecord[]): Promise<void> {
-    const lines = records.map(({ kinesis }) => printable(Buffer.from(kinesis.data, 'base64').toString()));
+  async showOutput(id: string, given: readonly string[]): Promise<void> {
+    if (given.length === 0) return;
+    const lines = given.map((line) => printable(line));
+    const labelled = lines.map((line) => `${id}: ${line}`).join('\n');
     if (this.inPlace) this.outputs.set(id, [...(this.outputs.get(id) ?? []), ...lines].slice(-NEWEST_OUTPUTS));
-    else await print(lines.map((line) => (this.format === 'jsonl' ? line : `${id}: ${line}`)).join('\n'));
+    else if (this.format === 'table') await print(labelled);
+    // In jsonl, standard output has what a consumer would be sent, and a table's items are not that.
+    else if (tableOutputsOf(this.sandbox.application).some((output) => output.id === id)) say(labelled);
+    else await print(lines.join('\n'));
   }
 
   /** The next refresh reads the table again, even with no new rows. */
@@ -45,8 +50,9 @@ export class LiveView {
 
   async refresh(): Promise<void> {
     const rows = this.totals.get('RowsCounted');
-    // With jsonl and an output stream, print only that stream's records, so that open windows are not mixed in.
-    const showsWindows = this.format === 'table' || this.sandbox.application.outputs.length === 0;
+    // With jsonl and an output that takes messages, print only those, so that open windows are not mixed in.
+    const showsWindows =
+      this.format === 'table' || this.sandbox.application.outputs.every(({ connector }) => connector === 'dynamodb');
     if (rows !== this.rowsShown && showsWindows) await this.readWindows();
     this.rowsShown = rows;
     if (!this.hasReportedRejects && this.totals.get('RowsRejected') > 0) {

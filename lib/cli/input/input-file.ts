@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import type { Outgoing } from '../../cloud/aws/put-records.js';
-import { validPartitionKey } from '../../cloud/output/connector.js';
+import { validPartitionKey } from '../../cloud/connectors/kinesis.js';
 import { compileExpression } from '../../core/expressions/jmespath/compile.js';
 import { expressionFault } from '../../core/expressions/jmespath/faults.js';
 import { fieldsOf } from '../../core/ingest/warnings/field-check.js';

@@ -40,7 +40,7 @@ export class EmulatorPool {
   }
 }
 
-async function isListening(endpoint: string): Promise<boolean> {
+export async function isListening(endpoint: string): Promise<boolean> {
   const { hostname, port, protocol } = new URL(endpoint);
   const socket = connect(Number(port) || (protocol === 'https:' ? 443 : 80), hostname.replace(/^\[|\]$/g, ''));
   try {

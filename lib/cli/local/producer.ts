@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UNLIMITED } from '../../cloud/aws/budget.js';
 import type { Stream } from '../../cloud/aws/kinesis.js';
-import { type Outgoing, type PutOptions, putRecords } from '../../cloud/aws/put-records.js';
+import { type Outgoing, putRecords } from '../../cloud/aws/put-records.js';
+import type { SendOptions } from '../../cloud/aws/send-batches.js';
 import { SECOND_MS } from '../../core/time/duration.js';
 
 const PAGE_RECORDS = 5000;
@@ -12,9 +13,9 @@ const TICK_MS = 100;
 export async function produce<T extends Outgoing>(
   stream: Stream,
   records: readonly T[],
-  onTooLarge?: PutOptions<T>['onTooLarge'],
+  onTooLarge?: SendOptions<T>['onRefused'],
 ): Promise<void> {
-  const stop = await putRecords(stream, records, { budget: UNLIMITED, concurrency: 1, onTooLarge });
+  const stop = await putRecords(stream, records, { budget: UNLIMITED, concurrency: 1, onRefused: onTooLarge });
   if (stop) throw stop.error;
 }
 

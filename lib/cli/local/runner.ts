@@ -10,7 +10,7 @@ import { JobWarnings } from '../../cloud/runtime/job-warnings.js';
 import { LiveProperties } from '../../cloud/runtime/live-properties.js';
 import { PropertySource } from '../../cloud/runtime/property-source.js';
 import { readStart } from '../../cloud/store/start.js';
-import { FLUSH_METRICS, JOB_WARNING_LOG_MESSAGE, REJECT_LOG_MESSAGE } from '../../cloud/telemetry/names.js';
+import { JOB_WARNING_LOG_MESSAGE, REJECT_LOG_MESSAGE } from '../../cloud/telemetry/names.js';
 import { Tally } from '../../cloud/telemetry/tally.js';
 import type { Telemetry } from '../../cloud/telemetry/telemetry.js';
 import { createItemCache } from '../../cloud/write/expected-items.js';
@@ -19,6 +19,7 @@ import type { KinesisInput } from '../../core/properties/input.js';
 import type { CustomCode } from '../../core/records/custom.js';
 import type { StreamEvent } from '../../core/records/event.js';
 import { warn } from '../process/terminal.js';
+import { localConnectors, type ShowOutput } from './local-outputs.js';
 import { type Deliver, Poller } from './poller.js';
 import type { Sandbox } from './sandbox.js';
 
@@ -32,7 +33,7 @@ export class Runner {
   readonly emit: EmitHandler;
   private readonly aggregate: AggregateHandler;
   private readonly properties: LiveProperties;
-  private readonly flusher: Pick<Flusher, 'cache' | 'upkeep' | 'budget' | 'telemetry'>;
+  private readonly flusher: Pick<Flusher, 'cache' | 'upkeep' | 'budget' | 'telemetry' | 'openConnector'>;
   private readonly source: PropertySource;
   private readonly shown = new Set<string>();
   private lastError: unknown;
@@ -40,11 +41,12 @@ export class Runner {
   constructor(
     private readonly sandbox: Sandbox,
     code?: CustomCode,
+    showOutput: ShowOutput = async () => {},
   ) {
     // Commands report these elsewhere, so they are hidden here: rejects, and warnings about jobs and about properties.
     const { shown } = this;
     const isHidden = (message: string): boolean =>
-      [REJECT_LOG_MESSAGE, JOB_WARNING_LOG_MESSAGE].includes(message) || /^(In|Out)put\w+[/:]/.test(message);
+      [REJECT_LOG_MESSAGE, JOB_WARNING_LOG_MESSAGE].includes(message) || /^(In|Out)put[\w.-]+[/:]/.test(message);
     const telemetry: Telemetry = {
       warn(message) {
         if (!shown.has(message) && !isHidden(message)) warn(message);
@@ -59,11 +61,18 @@ export class Runner {
       publishResult() {},
     };
     this.source = new PropertySource(() => ({ groups: sandbox.application.groups, ignored: [] }), Infinity);
-    const wiring = { source: this.source, telemetry, cutsAtOnce: true, warnings: this.warnings };
+    const openConnector = localConnectors(showOutput);
+    const wiring = { source: this.source, telemetry, openConnector, cutsAtOnce: true, warnings: this.warnings };
     this.aggregate = createAggregateHandler(wiring, code);
     this.emit = createEmitHandler(wiring);
     this.properties = new LiveProperties(this.source, telemetry);
-    this.flusher = { cache: createItemCache(), upkeep: new MarkUpkeep(telemetry), budget: UNLIMITED, telemetry };
+    this.flusher = {
+      cache: createItemCache(),
+      upkeep: new MarkUpkeep(telemetry),
+      budget: UNLIMITED,
+      telemetry,
+      openConnector,
+    };
   }
 
   /** Runs the sandbox's properties as they are now. False if the table refuses a part of them, which is warned of. */
@@ -94,8 +103,7 @@ export class Runner {
       // Another command's cut can take the place of this one, and may have been sealed before the last delivery.
       while (!(await flush(journal, cutAtOnce(), { ...this.flusher, table, application, tally })));
     }
-    // The handler has counted the rows already.
-    for (const name of FLUSH_METRICS) this.totals.add(name, tally.get(name));
+    this.totals.addFlush(tally);
   }
 
   async pollerOf(input: KinesisInput, deliver: Deliver = (Records) => this.deliver({ Records })): Promise<Poller> {

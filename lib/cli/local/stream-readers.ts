@@ -1,7 +1,8 @@
 import { openStream } from '../../cloud/aws/kinesis.js';
+import { streamOutputsOf } from '../../core/properties/application.js';
 import type { KinesisInput } from '../../core/properties/input.js';
 import type { StreamSettings } from '../../core/properties/resources.js';
-import type { KinesisEventRecord } from '../../core/records/event.js';
+import type { ShowOutput } from './local-outputs.js';
 import { anyHasMore, Poller } from './poller.js';
 import type { Sandbox } from './sandbox.js';
 
@@ -14,7 +15,7 @@ export class StreamReaders {
   constructor(
     private readonly sandbox: Sandbox,
     private readonly openInput: (input: KinesisInput) => Promise<Poller>,
-    private readonly showOutput: (id: string, records: readonly KinesisEventRecord[]) => Promise<void>,
+    private readonly showOutput: ShowOutput,
   ) {}
 
   async follow(): Promise<void> {
@@ -22,10 +23,15 @@ export class StreamReaders {
     const pollers = new Map<string, Poller>();
     for (const input of inputs)
       pollers.set(idOf(input), this.pollers.get(idOf(input)) ?? (await this.openInput(input)));
-    for (const output of application.outputs) {
+    for (const output of streamOutputsOf(application)) {
       const options = { fromMs: Date.now(), batchSize: OUTPUT_BATCH };
       const open = (): Poller =>
-        new Poller(openStream(output), options, (records) => this.showOutput(output.id, records));
+        new Poller(openStream(output), options, (records) =>
+          this.showOutput(
+            output.id,
+            records.map(({ kinesis }) => Buffer.from(kinesis.data, 'base64').toString()),
+          ),
+        );
       pollers.set(idOf(output), this.pollers.get(idOf(output)) ?? open());
     }
     this.pollers = pollers;

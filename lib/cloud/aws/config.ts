@@ -10,7 +10,9 @@ const CONNECT_TIMEOUT_MS = 3000;
 const IDLE_TIMEOUT_MS = 5000;
 const DUMMY_KEYS = { accessKeyId: 'local', secretAccessKey: 'local' };
 
-export type Service = 'DYNAMODB' | 'KINESIS' | 'S3' | 'SSM' | 'CLOUDFORMATION' | 'LAMBDA';
+/** As the SDK's `AWS_ENDPOINT_URL_…` variables name them. */
+export type Service =
+  'DYNAMODB' | 'KINESIS' | 'S3' | 'SSM' | 'CLOUDFORMATION' | 'LAMBDA' | 'SQS' | 'SNS' | 'EVENTBRIDGE' | 'FIREHOSE';
 
 interface Keys {
   readonly accessKeyId: string;
@@ -42,6 +44,11 @@ export function endpointOf(connection: Connection, service: Service): string | u
 
 export function isLoopback(endpoint: string | undefined): boolean {
   return URL.canParse(endpoint ?? '') && /^(localhost|127(\.\d+){3}|\[::1\])$/.test(new URL(endpoint ?? '').hostname);
+}
+
+/** Whether an endpoint is set, and is not one of AWS's own. */
+export function isEmulator(endpoint: string | undefined): boolean {
+  return endpoint !== undefined && !/\.(amazonaws\.com(\.cn)?|api\.aws)\b/.test(endpoint);
 }
 
 export function clientConfig(connection: Connection, service: Service): ClientConfig {

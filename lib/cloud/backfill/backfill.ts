@@ -2,6 +2,7 @@ import { UserError } from '../../core/support/errors.js';
 import { UNLIMITED } from '../aws/budget.js';
 import type { ReadPace } from '../aws/read-shard.js';
 import { withRetries } from '../aws/retry.js';
+import { REJECT_LOG_MESSAGE } from '../telemetry/names.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { type Forecast, PlanSink } from './backfill-plan.js';
 import { type FileSource, readFiles, timesOf } from './from-files.js';
@@ -99,5 +100,8 @@ class ProgressReporter {
 
 /** A backfill publishes no metrics: its rows are not the stream's traffic, and must not fire its alarms. */
 function telemetryOf({ onWarning }: BackfillRequest): Telemetry {
-  return { warn: (message) => onWarning?.(message), error() {}, publish() {}, publishResult() {} };
+  // The only rejects that a flush makes are results.
+  const warn: Telemetry['warn'] = (message, { job } = {}) =>
+    onWarning?.(message === REJECT_LOG_MESSAGE ? `${job} could not take a result; windrow rejects lists it.` : message);
+  return { warn, error() {}, publish() {}, publishResult() {} };
 }

@@ -4,8 +4,8 @@ import { resultOf } from '../../core/results/result.js';
 import { groupBy, pagesOf, slices } from '../../core/support/iterate.js';
 import { CONCURRENCY } from '../aws/config.js';
 import { withRetries } from '../aws/retry.js';
-import type { Surroundings } from '../output/connector.js';
 import { isIntact, isItemAResult } from '../output/key-results.js';
+import type { Surroundings } from '../output/surroundings.js';
 import { paneStartAt, withoutStripe } from '../store/address.js';
 import { type DueEntry, dueEntries } from '../store/due-index.js';
 import { type Address, inParallel, READ_BATCH } from '../store/table.js';
@@ -117,7 +117,7 @@ async function* batched(emissions: AsyncIterable<Emission | undefined>): AsyncGe
 
 /** If an output stops part of the way, what it took is still committed, so the next pass goes on from there. */
 async function sendAndCommit(emissions: readonly Emission[], sender: Sender): Promise<void> {
-  const { sent, error } = await sender.send(emissions.flatMap(({ results }) => results));
+  const { sent, error } = await sender.send(emissions.flatMap(({ results }) => results.map((result) => ({ result }))));
   let left = sent;
   const commits = emissions.map((emission) => {
     const count = Math.min(left, emission.results.length);

@@ -1,5 +1,6 @@
 import type { Key } from '../../core/jobs/key.js';
 import type { CrossKeyResults, ResultRow } from '../../core/jobs/results.js';
+import type { Output } from '../../core/properties/output.js';
 import { retraction, windowResult } from '../../core/results/result.js';
 import type { Span } from '../../core/windows/windowing.js';
 import { retryOnConflict } from '../aws/retry.js';
@@ -10,6 +11,7 @@ import { groupsOfWindow, type KeysRead, NO_KEYS_READ } from '../read/window-keys
 import { type Attachment, attach, discard, readAttachment } from '../store/attachments.js';
 import { ownedBy } from '../store/documents.js';
 import { readVersioned, writeVersioned } from '../store/versioned.js';
+import { clearsItems, type HeldItem, heldItemsOf, vacatedItems } from './held-items.js';
 import type { JobCursor, WindowTask } from './job-cursor.js';
 import type { JobPass } from './job-pass.js';
 import type { Sender } from './sender.js';
@@ -23,6 +25,8 @@ interface Outbox {
   readonly rows: number;
   readonly results: readonly ResultRow[];
   readonly retracted: readonly Key[];
+  /** Those of the reading before. */
+  readonly held?: readonly HeldItem[];
 }
 
 /** The keys whose results a consumer holds, as of the task with this serial number. */
@@ -31,6 +35,8 @@ interface SentKeys {
   /** The window's rows in that task's reading. */
   readonly rows: number;
   readonly keys: Attachment;
+  /** Set if the job has an output to a table. */
+  readonly items?: Attachment;
 }
 
 /** Takes one window of a job whose results span keys a bounded way further. */
@@ -76,7 +82,7 @@ export class WindowTaskRunner {
     if (rows <= before.rows) return this.advance(undefined);
     const qualifying = new Set(results.map(({ key }) => JSON.stringify(key)));
     const retracted = before.keys.filter((key) => !qualifying.has(JSON.stringify(key)));
-    const outbox: Outbox = { rows, results, retracted };
+    const outbox: Outbox = { rows, results, retracted, held: before.items };
     return this.advance({ serial, number, outbox: await attach(table, job, JSON.stringify(outbox)), sent: 0 });
   }
 
@@ -86,10 +92,13 @@ export class WindowTaskRunner {
     const text = await readAttachment(table, job, stored);
     // Usually another emitter has finished the task. If not, the window is read again.
     if (text === undefined) return this.advance({ serial, number, read: NO_KEYS_READ });
-    const { rows, results, retracted }: Outbox = JSON.parse(text);
+    const { rows, results, retracted, held = [] }: Outbox = JSON.parse(text);
+    const { span } = this;
+    const isFor = (output: Output): boolean => !clearsItems(output);
     const lines = [
-      ...results.map((row) => windowResult(job, this.span, rows, row)),
-      ...retracted.map((key) => retraction(job, this.span, rows, key)),
+      ...results.map((row) => ({ result: windowResult(job, span, rows, row) })),
+      ...retracted.map((key) => ({ result: retraction(job, span, rows, key), isFor })),
+      ...vacatedItems(job, sender.outputs, { span, rows, results }, held),
     ];
 
     const { sent, error } = await sender.send(lines.slice(sentBefore, sentBefore + RESULTS_PER_SAVE));
@@ -97,7 +106,7 @@ export class WindowTaskRunner {
       await this.advance({ serial, number, outbox: stored, sent: sentBefore + sent });
     } else {
       const keys = results.map(({ key }) => key);
-      await this.writeSentKeys(rows, keys);
+      await this.writeSentKeys(rows, keys, heldItemsOf(sender.outputs, results));
       await this.advance(undefined);
     }
     if (error) throw error;
@@ -110,14 +119,16 @@ export class WindowTaskRunner {
     if (old !== fresh) await discard(this.jobPass.table, this.jobPass.job, hasMoved ? old : fresh);
   }
 
-  private async readSentKeys(): Promise<{ rows: number; keys: Key[] }> {
+  private async readSentKeys(): Promise<{ rows: number; keys: Key[]; items: HeldItem[] }> {
     const { table, job } = this.jobPass;
     const stored = await readVersioned<SentKeys>(table, sentAddress(job, job.name, this.task.number));
-    const text = stored && (await readAttachment(table, job, stored.contents.keys));
-    return { rows: stored?.contents.rows ?? 0, keys: JSON.parse(text ?? '[]') };
+    const listIn = async <T>(attachment: Attachment | undefined): Promise<T[]> =>
+      JSON.parse((attachment && (await readAttachment(table, job, attachment))) ?? '[]');
+    const { rows = 0, keys, items } = stored?.contents ?? {};
+    return { rows, keys: await listIn(keys), items: await listIn(items) };
   }
 
-  private async writeSentKeys(rows: number, keys: readonly Key[]): Promise<void> {
+  private async writeSentKeys(rows: number, keys: readonly Key[], items: readonly HeldItem[]): Promise<void> {
     const { table, job } = this.jobPass;
     const { serial, number } = this.task;
     const address = sentAddress(job, job.name, number);
@@ -125,9 +136,17 @@ export class WindowTaskRunner {
     await retryOnConflict(`the sent keys of ${job.name}`, async () => {
       const stored = await readVersioned<SentKeys>(table, address);
       if (stored ? stored.contents.serial >= serial : keys.length === 0) return true;
-      const contents = { serial, rows, keys: await attach(table, job, JSON.stringify(keys), seconds) };
+      const attached = (list: readonly unknown[]): Promise<Attachment> =>
+        attach(table, job, JSON.stringify(list), seconds);
+      const contents = {
+        serial,
+        rows,
+        keys: await attached(keys),
+        items: items.length > 0 ? await attached(items) : undefined,
+      };
       const written = await writeVersioned(table, address, stored?.version, contents, ownedBy(job, seconds));
-      await discard(table, job, written ? stored?.contents.keys : contents.keys);
+      const unused = written ? stored?.contents : contents;
+      for (const attachment of [unused?.keys, unused?.items]) await discard(table, job, attachment);
       return written;
     });
   }

@@ -1,16 +1,22 @@
 import type { Output } from '../../core/properties/output.js';
+import type { StreamTarget } from '../../core/properties/target.js';
 import type { RejectedRecord } from '../../core/records/reject-reason.js';
 import { bytesOf, type StreamRecord } from '../../core/records/shard.js';
+import { openStream } from '../aws/kinesis.js';
+import { putRecords } from '../aws/put-records.js';
 import type { Stop } from '../aws/run-in-order.js';
-import { type Surroundings, sendTo, validPartitionKey } from './connector.js';
+import { validPartitionKey } from '../connectors/kinesis.js';
+import { reportDelay } from './deliver.js';
+import type { Surroundings } from './surroundings.js';
 
 /** Sends records on unchanged. One that the output stream can never take is given to `reject`. */
 export async function passThrough(
-  output: Output,
+  output: Output<StreamTarget>,
   records: readonly StreamRecord[],
-  { budget, tally }: Surroundings,
+  surroundings: Surroundings,
   reject: (rejects: RejectedRecord) => Promise<void>,
 ): Promise<Stop<StreamRecord> | undefined> {
+  const { budget, tally } = surroundings;
   const outgoing = records
     .filter(({ data }) => data !== null)
     .map((record) => ({
@@ -18,12 +24,12 @@ export async function passThrough(
       data: bytesOf(record),
       partitionKey: validPartitionKey(record.partitionKey ?? record.position),
     }));
-  const onTooLarge = ({ record, data }: (typeof outgoing)[number]): Promise<void> => {
+  const onRefused = ({ record, data }: (typeof outgoing)[number]): Promise<void> => {
     const reason = `the output stream does not take a record of ${data.length} bytes`;
     const subSequence = records.filter(({ position }) => position === record.position).indexOf(record);
     return reject({ record, subSequence, rejected: [{ kind: 'too-large', reason, row: 0 }] });
   };
-  const stop = await sendTo(output, outgoing, { budget, onTooLarge, concurrency: 1 });
+  const stop = await putRecords(openStream(output), outgoing, { budget, onRefused, concurrency: 1 });
   tally.add('RecordsOut', stop ? outgoing.indexOf(stop.task) : outgoing.length);
-  return stop && { ...stop, task: stop.task.record };
+  return stop && { task: stop.task.record, error: reportDelay(output, stop.error, surroundings) };
 }

@@ -1,18 +1,15 @@
 import type { StoredJob } from '../../core/jobs/job.js';
 import type { Range } from '../../core/support/ranges.js';
 import { paneStartOf, type Span } from '../../core/windows/windowing.js';
-import { jobItemAddress } from '../store/address.js';
+import { jobItemAddress, numberAtEndOf, sortableNumber } from '../store/address.js';
 import { ownedBy, putAll } from '../store/documents.js';
 import { timeToLiveOf } from '../store/pane.js';
 import { type Address, addressOf, type Table } from '../store/table.js';
 
 /** Sent notes say which windows of a key have been sent, where a result can stop qualifying and then has to be retracted. */
 
-/** Makes every window's number positive, so that numbers sort as text. */
-const OFFSET = 2 ** 50;
-
 export function sentAddress(job: StoredJob, partition: string, number: number): Address {
-  return jobItemAddress(`_sent#${partition}`, job, (number + OFFSET).toString(36).padStart(10, '0'));
+  return jobItemAddress(`_sent#${partition}`, job, sortableNumber(number));
 }
 
 /** When an item about a window may be deleted, in epoch seconds. Infinity if never. */
@@ -28,7 +25,7 @@ export async function readSentNotes(
 ): Promise<number[]> {
   const items = table.queryBetween(sentAddress(job, partition, first), sentAddress(job, partition, last));
   const numbers: number[] = [];
-  for await (const item of items) numbers.push(Number.parseInt(addressOf(item).sk.slice(-10), 36) - OFFSET);
+  for await (const item of items) numbers.push(numberAtEndOf(addressOf(item)));
   return numbers;
 }
 

@@ -4,15 +4,16 @@ import { resultOf } from '../../core/results/result.js';
 import { groupBy } from '../../core/support/iterate.js';
 import { overlaps, type Range, union, without } from '../../core/support/ranges.js';
 import type { Budget } from '../aws/budget.js';
-import type { Outgoing } from '../aws/put-records.js';
 import { withRetries } from '../aws/retry.js';
 import type { Stop } from '../aws/run-in-order.js';
 import { paneStartAt, withoutStripe } from '../store/address.js';
 import { readMark } from '../store/marks.js';
 import { paneOf } from '../store/pane.js';
 import { addressOf, type Item, inParallel, type Table } from '../store/table.js';
-import { outgoingResult, type Surroundings, sendTo } from './connector.js';
+import { deliver } from './deliver.js';
 import { isItemAResult, KeyResults, needsSentNote } from './key-results.js';
+import type { Notice } from './notice.js';
+import type { Surroundings } from './surroundings.js';
 
 /** Updates are read and sent in pages of about this much `costOf`, and time is checked between them. */
 const COST_PER_PAGE = 2000;
@@ -29,7 +30,7 @@ export interface ChangedPane {
 }
 
 /** A window's value, with the earliest pane that has to come again if it is not sent. */
-type OutgoingUpdate = Outgoing & { readonly cause: ChangedPane };
+type OutgoingUpdate = Notice & { readonly cause: ChangedPane };
 
 /** Sends the present value of every window that holds one of `changed`. If it has to stop, it says at which. */
 export async function sendUpdates(
@@ -79,7 +80,7 @@ function costOf(job: StoredJob): number {
 }
 
 async function send(updates: OutgoingUpdate[], options: Surroundings): Promise<Stop<number> | undefined> {
-  const { application, budget, tally } = options;
+  const { application } = options;
   updates.sort((a, b) => a.cause.index - b.cause.index);
   const sends = application.outputs
     .filter(({ emit }) => emit === 'updates')
@@ -87,8 +88,7 @@ async function send(updates: OutgoingUpdate[], options: Surroundings): Promise<S
       const outgoing = updates.filter(({ cause }) => output.jobs.includes(cause.job.name));
       // A retry starts with a pane's first window, so it only gets further if all of that pane's are sent.
       const atLeast = outgoing.filter(({ cause }) => cause === outgoing[0]?.cause).length;
-      const stop = await sendTo(output, outgoing, { budget, atLeast });
-      tally.add('RecordsOut', stop ? outgoing.indexOf(stop.task) : outgoing.length);
+      const stop = await deliver(output, outgoing, options, atLeast);
       return stop ? [{ task: stop.task.cause.index, error: stop.error }] : [];
     });
   return (await Promise.all(sends)).flat().sort((a, b) => a.task - b.task)[0];
@@ -138,7 +138,7 @@ class KeyUpdates {
       const { results, covered = NONE, cutAt } = await key.read(range, Infinity, Infinity);
       isCut = covered === NONE || cutAt !== undefined;
       for (const { numbers, result } of results.filter((each) => overlaps(each.numbers, covered)))
-        updates.push({ ...outgoingResult(result), cause: causeOf(numbers) });
+        updates.push({ job, result, cause: causeOf(numbers) });
       done.push(covered);
       left = without(left, covered);
     }
@@ -169,5 +169,5 @@ function startOf({ item }: ChangedPane): number {
 function updateOfItem(cause: ChangedPane): OutgoingUpdate[] {
   const { job, item } = cause;
   const result = resultOf(job, groupOfPane(job, paneOf(job, item)));
-  return result ? [{ ...outgoingResult(result), cause }] : [];
+  return result ? [{ job, result, cause }] : [];
 }

@@ -27,7 +27,7 @@ export type AggregateHandler = (event: StreamEvent, context?: InvocationContext)
  * and for Kafka, which takes no partial response. Either way the records come back.
  */
 export function createAggregateHandler(
-  { source, telemetry, openTable, isBilled, warnings = new JobWarnings() }: Wiring,
+  { source, telemetry, openTable, openConnector, isBilled, warnings = new JobWarnings() }: Wiring,
   code: CustomCode = {},
 ): AggregateHandler {
   const properties = new LiveProperties(source, telemetry, openTable);
@@ -69,6 +69,7 @@ export function createAggregateHandler(
         tally,
         telemetry,
         warnings,
+        openConnector,
       };
       const stop = await applyBatch(batch, invocation).catch((error: unknown) => hold([batch], error));
       if (stop) stops.push(stop);

@@ -4,6 +4,7 @@ import { type Assignment, type Chunk, Ingest } from '../../core/ingest/ingest.js
 import { RowDelta } from '../../core/ingest/row-delta.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { isPaneDeleted } from '../../core/jobs/retention.js';
+import { streamOutputsOf } from '../../core/properties/application.js';
 import type { Input } from '../../core/properties/input.js';
 import { type CustomCode, hasCustomCode } from '../../core/records/custom.js';
 import type { Batch } from '../../core/records/event.js';
@@ -35,7 +36,7 @@ import type { JobWarnings } from './job-warnings.js';
 const JOURNALS_AT_ONCE = 4;
 
 export type Invocation = ClaimOptions &
-  Pick<Writer, 'cache' | 'upkeep' | 'budget' | 'telemetry'> & {
+  Pick<Writer, 'cache' | 'upkeep' | 'budget' | 'telemetry' | 'openConnector'> & {
     readonly costWatch?: CostWatch;
     readonly warnings: JobWarnings;
   };
@@ -115,7 +116,7 @@ async function assignmentsOf(claim: Claim, finished: FinishedWork, code: CustomC
 async function applyChunk(chunk: Chunk<StoredJob>, finished: FinishedWork, writer: Writer): Promise<BatchStop> {
   const unfinished = chunk.work.filter((task) => !finished.has(task));
   let stop = await writeChunk(unfinished, finished, writer);
-  for (const output of writer.application.outputs.filter(({ emit }) => emit === 'records')) {
+  for (const output of streamOutputsOf(writer.application).filter(({ emit }) => emit === 'records')) {
     const unsent = recordsBefore(chunk.records, stop).filter(({ position }) => !isCovered(position, writer.applied));
     const job = { name: output.id, generation: 0 };
     const refused = await passThrough(output, unsent, writer, (rejects) => storeRejects({ ...rejects, job }, writer));

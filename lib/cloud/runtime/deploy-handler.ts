@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isNamed, messageOf } from '../../core/support/errors.js';
+import { messageOf } from '../../core/support/errors.js';
 import { isTransient } from '../aws/retry.js';
 import { type DeployTask, runTask, type TaskOutcome } from './deploy-tasks.js';
 
@@ -47,7 +47,7 @@ async function outcomeOf(request: ResourceRequest): Promise<TaskOutcome> {
 }
 
 function isRetryable(error: unknown): boolean {
-  return isTransient(error) || isNamed(error, 'AccessDeniedException') || isNamed(error, 'AccessDenied');
+  return isTransient(error) || (error instanceof Error && /^(AccessDenied|AuthorizationError)/.test(error.name));
 }
 
 async function withBackoff<T>(call: () => Promise<T>, shouldRetry: (error: unknown) => boolean): Promise<T> {

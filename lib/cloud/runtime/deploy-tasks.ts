@@ -1,10 +1,11 @@
 import { paginateListStreamConsumers } from '@aws-sdk/client-kinesis';
-import { readTableOnly } from '../../core/properties/application.js';
-import { TABLE_GROUP } from '../../core/properties/groups.js';
+import { readTableOnly, readTargetOnly } from '../../core/properties/application.js';
+import { type PropertyMap, TABLE_GROUP } from '../../core/properties/groups.js';
 import { isKafka } from '../../core/records/shard.js';
 import { UserError } from '../../core/support/errors.js';
 import { SECOND_MS } from '../../core/time/duration.js';
 import { openStream } from '../aws/kinesis.js';
+import { openConnector } from '../connectors/open.js';
 import { INDEXES } from '../store/schema.js';
 import { checkTable } from '../store/setup.js';
 import { pinStart } from '../store/start.js';
@@ -27,6 +28,7 @@ interface PinTask {
 export type DeployTask =
   | PinTask
   | { readonly Action: 'CheckTable'; readonly Table: string }
+  | { readonly Action: 'CheckOutput'; readonly Id: string; readonly Group: string }
   | { readonly Action: 'FindConsumer'; readonly Stream: string; readonly Name: string };
 
 export interface TaskOutcome {
@@ -45,6 +47,9 @@ export async function runTask(task: DeployTask, previous?: PreviousResource): Pr
   switch (task.Action) {
     case 'CheckTable':
       return { id: (await openCheckedTable(task.Table)).name };
+    case 'CheckOutput':
+      await checkOutput(task.Id, JSON.parse(task.Group));
+      return { id: task.Id };
     case 'PinStart':
       return pin(task, previous);
     case 'FindConsumer': {
@@ -58,6 +63,15 @@ async function openCheckedTable(group: string): Promise<Table> {
   const table = openTable(readTableOnly({ [TABLE_GROUP]: JSON.parse(group) }));
   await checkTable(table, INDEXES);
   return table;
+}
+
+async function checkOutput(id: string, pairs: PropertyMap): Promise<void> {
+  const connector = await openConnector(readTargetOnly(id, pairs));
+  await connector.check().catch((error: unknown) => {
+    // The error keeps its name, which says whether to try again.
+    if (error instanceof Error) error.message = `${id} cannot be used. ${error.name}: ${error.message}`;
+    throw error;
+  });
 }
 
 async function pin(task: PinTask, previous: PreviousResource | undefined): Promise<TaskOutcome> {

@@ -16,7 +16,7 @@ export interface EmitEvent {
 export type EmitHandler = (event?: EmitEvent, context?: InvocationContext) => Promise<void>;
 
 /** Flushes journals, and emits the windows that are over. It holds no lock: runs that overlap or die can only do some work again. */
-export function createEmitHandler({ source, telemetry, openTable, cutsAtOnce }: Wiring): EmitHandler {
+export function createEmitHandler({ source, telemetry, openTable, openConnector, cutsAtOnce }: Wiring): EmitHandler {
   const properties = new LiveProperties(source, telemetry, openTable);
   const cache = createItemCache();
   const upkeep = new MarkUpkeep(telemetry);
@@ -27,7 +27,9 @@ export function createEmitHandler({ source, telemetry, openTable, cutsAtOnce }: 
     const errors: unknown[] = [];
     for (let nextMs = Date.now(); ; ) {
       const running = await properties.current();
-      errors.push(...(await new EmitPass(running, { cache, upkeep, budget, telemetry, cutsAtOnce }).run()));
+      errors.push(
+        ...(await new EmitPass(running, { cache, upkeep, budget, telemetry, openConnector, cutsAtOnce }).run()),
+      );
       nextMs = Math.max(nextMs + (emitIntervalMs(running.application) ?? MINUTE_MS), Date.now());
       if (nextMs >= untilMs || budget.isShort()) break;
       await sleep(nextMs - Date.now());

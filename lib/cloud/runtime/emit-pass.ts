@@ -12,12 +12,13 @@ import { flush } from '../journal/flush.js';
 import { liveJournal } from '../journal/journal.js';
 import { cutAtOnce, cutSchedule } from '../journal/schedule.js';
 import type { Flusher } from '../journal/write-cut.js';
-import { EMIT_METRICS, FLUSH_METRICS } from '../telemetry/names.js';
+import { EMIT_METRICS } from '../telemetry/names.js';
 import { Tally } from '../telemetry/tally.js';
 import type { Running } from './live-properties.js';
 import type { Wiring } from './wiring.js';
 
-export type PassOptions = Pick<Flusher, 'cache' | 'upkeep' | 'budget' | 'telemetry'> & Pick<Wiring, 'cutsAtOnce'>;
+export type PassOptions = Pick<Flusher, 'cache' | 'upkeep' | 'budget' | 'telemetry'> &
+  Pick<Wiring, 'cutsAtOnce' | 'openConnector'>;
 
 /** One look at every job: flush its journal if it has one, and emit its windows that are due. */
 export class EmitPass {
@@ -91,7 +92,6 @@ export class EmitPass {
     const schedule = this.options.cutsAtOnce
       ? cutAtOnce(watermark)
       : cutSchedule(job, { flushMs, isEmitted, watermark });
-    // The handler has counted these rows already, so only the work is published.
     const work = new Tally();
     const error = await liveJournal(table, application.table, job)
       .then((journal) => flush(journal, schedule, { ...this.context, tally: work }))
@@ -99,7 +99,7 @@ export class EmitPass {
         () => undefined,
         (fault: unknown) => fault,
       );
-    for (const name of FLUSH_METRICS) tally.add(name, work.get(name));
+    tally.addFlush(work);
 
     const cut = await withRetries(budget, () => readCut({ table, job, lane: JOURNAL_LANE }));
     const completeMs = cut?.contents.completeMs;

@@ -41,7 +41,7 @@ export async function readParameters(path: string): Promise<Asked> {
   for (const [name, value] of parameters) {
     const [, group, key] = /^([^/]+)\/(.+)$/.exec(name) ?? [];
     if (!group || !key) continue;
-    if (!needsDeploy(group, key)) groups = mergeGroups(groups, { [group]: { [key]: value } });
+    if (!needsDeploy(group, key, groups[group])) groups = mergeGroups(groups, { [group]: { [key]: value } });
     else if (!spellingsOf(key).some((spelling) => groups[group]?.[spelling] === value)) {
       ignored.push({
         group,

@@ -1,4 +1,5 @@
 import type { TableSettings } from '../../core/properties/resources.js';
+import type { OpenConnector } from '../connectors/open.js';
 import type { Table } from '../store/table.js';
 import { cloudWatchTelemetry } from '../telemetry/cloudwatch.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
@@ -12,6 +13,8 @@ export interface Wiring {
   readonly telemetry: Telemetry;
   /** @default - a client made from the settings */
   readonly openTable?: (settings: TableSettings) => Table;
+  /** @default - the one that reaches the output's own target */
+  readonly openConnector?: OpenConnector;
   /** Flushes in every pass, and not at multiples of `flush`. @default false */
   readonly cutsAtOnce?: boolean;
   /** Whether to log ways to lower the bill. A local run has none. */

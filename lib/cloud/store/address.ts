@@ -73,3 +73,16 @@ export function jobItemAddress(
 ): Address {
   return { pk, sk: [name, generation, ...rest].join('#') };
 }
+
+/** Makes every window's number, and every time, positive. */
+const OFFSET = 2 ** 50;
+const SORTABLE_LENGTH = 10;
+
+/** Text that sorts as whole numbers do, for the end of a sort key. */
+export function sortableNumber(number: number): string {
+  return (number + OFFSET).toString(36).padStart(SORTABLE_LENGTH, '0');
+}
+
+export function numberAtEndOf({ sk }: Address): number {
+  return Number.parseInt(sk.slice(-SORTABLE_LENGTH), 36) - OFFSET;
+}

@@ -1,5 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { type CatalogContents, type Definition, jobOf } from '../../core/catalog/definition.js';
+import {
+  filterGroups,
+  isOutputGroup,
+  OUTPUT_PREFIX,
+  type PropertyGroups,
+  type PropertyMap,
+} from '../../core/properties/groups.js';
 import { UserError } from '../../core/support/errors.js';
 import { suitsFirstRelease } from '../../first-release/catalog.js';
 import { getDocument, putDocument } from './documents.js';
@@ -50,7 +57,7 @@ export async function writeCatalog(
   const revision = randomUUID();
   const document = {
     ...ADDRESS,
-    _format: Math.max(1, ...definitions.map(formatNeededBy)),
+    _format: Math.max(formatNeededByOutputs(groups), ...definitions.map(formatNeededBy)),
     _revision: revision,
     _contents: JSON.stringify({ groups, definitions, lastGeneration }),
   };
@@ -69,6 +76,15 @@ function formatNeededBy(definition: Definition): number {
   // An earlier release would look for an UNNEST's alias in `dedupe` among the record's fields, and reject its rows.
   if (definition.indexBlock || hasBrackets || job.dedupe?.aliases.length) return 3;
   return suitsFirstRelease(job, formats) ? 1 : 2;
+}
+
+/** An earlier release would take an `Output.<name>` for the user's own group, and ignore these keys of a stream. */
+function formatNeededByOutputs(groups: PropertyGroups): number {
+  const isNew = ([id, pairs]: [string, PropertyMap]): boolean =>
+    id.startsWith(OUTPUT_PREFIX) ||
+    /^row$/i.test(pairs['sink.format'] ?? '') ||
+    /^true$/i.test(pairs['sink.once'] ?? '');
+  return Object.entries(filterGroups(groups, isOutputGroup)).some(isNew) ? 3 : 1;
 }
 
 export async function readDefinition(table: Table, name: string): Promise<Definition> {

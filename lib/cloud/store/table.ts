@@ -11,7 +11,7 @@ import {
 import pMap from 'p-map';
 import type { Connection } from '../../core/properties/connection.js';
 import { isNamed, UserError } from '../../core/support/errors.js';
-import { CONCURRENCY, clientConfig } from '../aws/config.js';
+import { type ClientConfig, CONCURRENCY, clientConfig } from '../aws/config.js';
 import { isThrottle, untilAllProcessed } from '../aws/retry.js';
 
 /** As DynamoDB sends it: numbers are text, so no digit is lost. */
@@ -110,15 +110,19 @@ export async function* scan(table: Table, input: Omit<ScanCommandInput, 'TableNa
   for await (const { Items = [] } of pages) yield Items;
 }
 
-export function openTable(settings: {
+interface NamedTable {
   readonly arn?: string;
   readonly name?: string;
-  readonly connection: Connection;
-}): Table {
-  const { arn, name, connection } = settings;
-  const config = clientConfig(connection, 'DYNAMODB');
-  // Another account's table needs its ARN, which emulators do not take.
-  const target = config.local ? (name ?? arn?.split('/')[1]) : (arn ?? name);
+}
+
+/** Another account's table needs its ARN, which emulators do not take. */
+export function tableAddressOf({ arn, name }: NamedTable, { local }: ClientConfig): string | undefined {
+  return local ? (name ?? arn?.split('/')[1]) : (arn ?? name);
+}
+
+export function openTable(settings: NamedTable & { readonly connection: Connection }): Table {
+  const config = clientConfig(settings.connection, 'DYNAMODB');
+  const target = tableAddressOf(settings, config);
   if (!target)
     throw new UserError('OutputTable0 has no table.name or table.arn. For a deployed table, pass --stack NAME.');
   // The SDK would otherwise put its middleware together again for every call, which costs a fifth of the call's CPU.

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { deleteDocument, getDocument, putDocument } from './documents.js';
-import { type Address, succeeds, type Table } from './table.js';
+import { deleteDocument, putDocument } from './documents.js';
+import { type Address, type Item, succeeds, type Table } from './table.js';
 
 /** Windrow's own items that are read, and then replaced whole if nobody else has written them meanwhile. */
 
@@ -13,8 +13,12 @@ export interface Versioned<T> {
 }
 
 export async function readVersioned<T>(table: Table, address: Address): Promise<Versioned<T> | undefined> {
-  const document = await getDocument(table, address);
-  return document && { contents: JSON.parse(document._contents), version: document[VERSION] };
+  const item = await table.get(address);
+  return item && versionedOf(item);
+}
+
+export function versionedOf<T>(item: Item): Versioned<T> {
+  return { contents: JSON.parse(item._contents?.S ?? ''), version: item[VERSION]?.S ?? '' };
 }
 
 /** `seen` is the version that was read, if there was an item. Undefined if the item has changed since. */

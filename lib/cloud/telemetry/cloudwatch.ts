@@ -13,7 +13,7 @@ export function cloudWatchTelemetry(serviceName: string): Telemetry {
     warn: (message, details = {}) => logger.warn(message, details),
     // Not the error itself: a failed condition carries the item, and with it users' keys.
     error: (error) => logger.error(messageOf(error), { errorType: error instanceof Error ? error.name : typeof error }),
-    publish({ counts, rejects }) {
+    publish({ counts, rejects, delayedOutputs }) {
       for (const [name, value] of counts) {
         metrics.addMetric(name, name.endsWith('Seconds') ? MetricUnit.Seconds : MetricUnit.Count, value);
       }
@@ -24,6 +24,11 @@ export function cloudWatchTelemetry(serviceName: string): Telemetry {
           .addMetric('RowsRejected', MetricUnit.Count, rows)
           .publishStoredMetrics();
       }
+      for (const id of delayedOutputs)
+        metrics
+          .addDimension(DIMENSIONS.output, id)
+          .addMetric('OutputDelayed', MetricUnit.Count, 1)
+          .publishStoredMetrics();
     },
     publishResult({ job, key, timeMs, values }) {
       results.setTimestamp(timeMs).addDimension(DIMENSIONS.job, job).addDimension(DIMENSIONS.key, key);

@@ -3,7 +3,13 @@ export const NAMESPACE = 'Windrow';
 export const RESULTS_NAMESPACE = 'Windrow/Results';
 
 /** Every metric has the first, whose value is the application's name. */
-export const DIMENSIONS = { application: 'service', reason: 'Reason', job: 'Job', key: 'Key' } as const;
+export const DIMENSIONS = {
+  application: 'service',
+  reason: 'Reason',
+  output: 'Output',
+  job: 'Job',
+  key: 'Key',
+} as const;
 
 /** Published after every batch. */
 export const BATCH_METRICS = [
@@ -49,16 +55,23 @@ export const DEDUPE_METRICS = ['ProducerDuplicates'] as const;
 /** Published after a batch for as long as a job seems not to fit its records: how many signs of that there are. */
 const WARNING_METRICS = ['JobWarnings'] as const;
 
+/** 1, under the output dimension, after a batch or a pass that had to leave results waiting for that output. */
+const OUTPUT_METRICS = ['OutputDelayed'] as const;
+
 export type MetricName = (
   | typeof BATCH_METRICS
   | typeof DEDUPE_METRICS
   | typeof EMIT_METRICS
   | typeof FLUSH_METRICS
+  | typeof OUTPUT_METRICS
   | typeof WARNING_METRICS
 )[number];
 
 /** The log line for rows that were rejected. It has `job`, `kind`, `rows`, `shard` and `position`, and no payload. */
 export const REJECT_LOG_MESSAGE = 'Rejected';
+
+/** The most of those in one invocation. Logs are billed, and `windrow rejects` has them all. */
+export const LOGGED_REJECTS = 20;
 
 /** The log line behind `JobWarnings`. It has `job`, `warning` and `rows`, and no payload. */
 export const JOB_WARNING_LOG_MESSAGE = 'A job may not fit its records';

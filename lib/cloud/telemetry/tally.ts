@@ -1,10 +1,12 @@
 import type { RejectKind } from '../../core/records/reject-reason.js';
-import type { MetricName } from './names.js';
+import { FLUSH_METRICS, type MetricName } from './names.js';
 
 /** What one invocation did. */
 export class Tally {
   readonly counts: Map<MetricName, number>;
   readonly rejects: Map<RejectKind, number> = new Map();
+  /** The ids of the outputs that failed, or were too slow. */
+  readonly delayedOutputs: Set<string> = new Set();
 
   /** `names` are published even at zero, so that a quiet graph differs from a missing one. */
   constructor(names: readonly MetricName[] = []) {
@@ -25,7 +27,14 @@ export class Tally {
     this.counts.set(name, Math.max(this.get(name), value));
   }
 
-  reject(kind: RejectKind): void {
-    this.add('RowsRejected', 1).rejects.set(kind, (this.rejects.get(kind) ?? 0) + 1);
+  reject(kind: RejectKind, rows: number = 1): void {
+    this.add('RowsRejected', rows).rejects.set(kind, (this.rejects.get(kind) ?? 0) + rows);
+  }
+
+  /** Takes over a flush's writes, and what became of its updates. The handler has counted its rows already. */
+  addFlush(flush: Tally): void {
+    for (const name of FLUSH_METRICS) this.add(name, flush.get(name));
+    for (const [kind, rows] of flush.rejects) this.reject(kind, rows);
+    for (const id of flush.delayedOutputs) this.delayedOutputs.add(id);
   }
 }

@@ -6,17 +6,14 @@ import { isCovered } from '../../core/records/shard.js';
 import { CONCURRENCY } from '../aws/config.js';
 import { withRetries } from '../aws/retry.js';
 import { runInOrder, type Stop } from '../aws/run-in-order.js';
-import type { Surroundings } from '../output/connector.js';
+import type { Surroundings } from '../output/surroundings.js';
 import { type ChangedPane, sendUpdates } from '../output/updates.js';
 import { writeReject } from '../store/rejects.js';
 import { idOf } from '../store/table.js';
-import { INTERNAL_ERROR_LOG_MESSAGE, REJECT_LOG_MESSAGE } from '../telemetry/names.js';
+import { INTERNAL_ERROR_LOG_MESSAGE, LOGGED_REJECTS, REJECT_LOG_MESSAGE } from '../telemetry/names.js';
 import { type Expectations, ExpectedItems } from './expected-items.js';
 import type { MarkUpkeep } from './mark-upkeep.js';
 import { writePane } from './write-pane.js';
-
-/** Logs are billed, and `windrow rejects` has them all. */
-const LOGGED_REJECTS = 20;
 
 /** Updates follow after this many writes, so that writing cannot use up all the time that sending needs. */
 const WRITES_BEFORE_UPDATES = 2000;

@@ -30,6 +30,9 @@ export interface Definition extends RetentionHistory {
   readonly unrecordedUntilMs?: number;
   /** Set if an earlier query of the job had results that can be retracted. */
   readonly couldRetract?: true;
+  /** Releases before format 3 wrote neither of these. */
+  readonly createdMs?: number;
+  readonly edits?: number;
 }
 
 export interface CatalogContents {
@@ -46,10 +49,10 @@ export function jobOf(definition: Definition): StoredJob {
 /** Joins a compiled job to what only the table knows about it. */
 export function storedJob(job: Job, definition: Definition): StoredJob {
   const { generation, changedMs = 0, unrecordedUntilMs = -Infinity, indexBlock = 1 } = definition;
-  const { formerRetentions, heldRetentions } = definition;
+  const { formerRetentions, heldRetentions, createdMs = 0, edits = 0 } = definition;
   const retention = { retentionMs: job.retentionMs, formerRetentions, heldRetentions };
   const keepsSentNotes = job.results.canRetract || definition.couldRetract === true;
-  return { ...job, generation, changedMs, keepsSentNotes, unrecordedUntilMs, indexBlock, retention };
+  return { ...job, generation, createdMs, edits, changedMs, keepsSentNotes, unrecordedUntilMs, indexBlock, retention };
 }
 
 /** How a shard's progress names a definition: a short hash, and from the second reader on, the reader's version. */

@@ -16,7 +16,7 @@ import {
 } from '../properties/groups.js';
 import type { Output } from '../properties/output.js';
 import { EARLIEST_MS } from '../time/civil.js';
-import { type CatalogContents, type Definition, indexBlockFor, jobOf, storedJob } from './definition.js';
+import { type CatalogContents, type Definition, hashOfPairs, indexBlockFor, jobOf, storedJob } from './definition.js';
 
 export interface Reconciled {
   /** What the table should hold from now on. */
@@ -88,6 +88,7 @@ function newDefinition(job: Job, generation: number): Definition {
   return {
     name: job.name,
     generation,
+    createdMs: Date.now(),
     pairs: job.pairs,
     formats: job.formats,
     aggregates: Object.fromEntries(job.aggregates.map(({ name, definition }) => [name, definition])),
@@ -107,6 +108,7 @@ function changedDefinition(before: Definition, job: Job): Definition {
     ...(beginsToRetract && { unrecordedUntilMs: Date.now() + TAKE_OVER_MS }),
     ...(stored.keepsSentNotes && !job.results.canRetract && { couldRetract: true }),
     ...historyAfter(stored.retention, job.retentionMs, job.windowing, Date.now()),
+    ...(hashOfPairs(job.pairs) !== hashOfPairs(before.pairs) && { edits: stored.edits + 1 }),
     pairs: job.pairs,
     formats: { ...before.formats, ...fresh.formats },
     aggregates: { ...before.aggregates, ...fresh.aggregates },

@@ -124,6 +124,10 @@ export type Refusal = { readonly otherRemedy?: string } & (
 /** A job that a table knows. A name gets a higher generation each time it is dropped and taken again. */
 export interface StoredJob extends Job {
   readonly generation: number;
+  /** Tells it from a job of the same name and generation in another table. */
+  readonly createdMs: number;
+  /** How often its properties have changed. */
+  readonly edits: number;
   /** Always the latest, even while a shard finishes a batch under an earlier definition. */
   readonly retention: Retention;
   /** When its properties, or the outputs that take its results, last changed. */

@@ -32,6 +32,22 @@ export interface ResultColumn {
   readonly definition: string;
   /** The stored aggregates that it is worked out from. */
   readonly aggregates: readonly Aggregate[];
+  /** Set if the column only says which result it is in. */
+  readonly label?: Label;
+}
+
+/** What a column is made of, where that is no more than parts of the key, the window's edges and row numbers. */
+export interface Label {
+  readonly keyParts: readonly number[];
+  readonly readsWindow: boolean;
+  readonly rankings: readonly Ranking[];
+}
+
+/** A `ROW_NUMBER` or a `LIMIT`. In a window, no two results share both the number and these parts of the key. */
+export interface Ranking {
+  readonly keyParts: readonly number[];
+  /** The highest number that a result can have. */
+  readonly limit: number;
 }
 
 interface Results {
@@ -47,6 +63,9 @@ interface Results {
   readonly isOrdered: boolean;
   /** A line for each step, for people. */
   readonly description: readonly string[];
+  readonly rankings: readonly Ranking[];
+  /** The columns that are labels, as JSON text. Those that show a row number are null unless one is given. */
+  labelsOf(key: Key, span: Span, rank?: number): ResultRow['exact'];
 }
 
 /** Each result depends on one group alone. */
@@ -92,6 +111,8 @@ export function plainResults(key: readonly Expression[], aggregates: readonly Ag
     description: [
       `select ${aggregates.map(({ name, definition }) => `${definition} AS ${name}`).join(', ') || 'only the count of rows'}`,
     ],
+    rankings: [],
+    labelsOf: () => ({}),
     resultOf: ({ key: parts, states }) => ({
       key: parts,
       exact: Object.fromEntries(aggregates.map(({ name, finish }) => [name, finish((cell) => stateOf(states, cell))])),

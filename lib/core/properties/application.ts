@@ -6,16 +6,18 @@ import { type Findings, GroupReader } from './group-reader.js';
 import {
   filterGroups,
   INPUT_GROUP,
+  isOutputGroup,
   isWindrowGroup,
   JOB_PREFIX,
-  OUTPUT_GROUP,
   type PropertyGroups,
+  type PropertyMap,
   TABLE_GROUP,
 } from './groups.js';
 import { type Input, readInput } from './input.js';
 import { readJob } from './job.js';
 import { type Output, readOutput } from './output.js';
-import { readTableGroup, type TableSettings } from './resources.js';
+import { type ResourceSettings, readTableGroup, type TableSettings } from './resources.js';
+import { readTarget, type StreamTarget, type TableTarget, type Target } from './target.js';
 import { translateTutorial } from './tutorial.js';
 import { misplacedInputs, ownGroupWarnings } from './unread-groups.js';
 
@@ -57,10 +59,9 @@ export function readApplication(written: PropertyGroups): Application {
     inputs.map((input) => [input.id, [input.id, ('topic' in input ? input.topic : input.name) ?? input.id]]),
   );
   const jobs = ids.filter((id) => id.startsWith(JOB_PREFIX)).map((id) => readJob(reader(id), formats, names));
-  const outputs = ids
-    .filter((id) => OUTPUT_GROUP.test(id))
+  const outputs = Object.keys(filterGroups(groups, isOutputGroup))
     .sort()
-    .map((id) => readOutput(reader(id), jobs));
+    .flatMap((id) => readOutput(reader(id), jobs) ?? []);
 
   const misplaced = misplacedInputs(groups);
   findings.warnings.push(...misplaced, ...ownGroupWarnings(groups, misplaced));
@@ -73,10 +74,12 @@ export function readApplication(written: PropertyGroups): Application {
     for (const { id } of inputs.filter((input) => !jobs.some((job) => input.id in job.formats)))
       reader(id).warn(undefined, 'no job or output reads this input, so its batches will wait');
   }
-  for (const [first, ...others] of groupBy([...inputs, ...outputs], streamOf).values()) {
+  for (const [first, ...others] of groupBy([...inputs, ...streamOutputsOf({ outputs })], resourceOf).values()) {
     for (const { id } of INPUT_GROUP.test(first.id) ? others : [])
       reader(id).fault(undefined, `it names the same stream or topic as ${first.id}; give another`);
   }
+  for (const { id } of tableOutputsOf({ outputs }).filter((output) => resourceOf(output) === resourceOf(table)))
+    reader(id).fault(undefined, `it names the same table as ${TABLE_GROUP}, which is Windrow's own; give another`);
   if (Buffer.byteLength(JSON.stringify(filterGroups(groups, isWindrowGroup))) > MAX_BYTES) {
     findings.faults.push({
       group: 'Job.<name>',
@@ -96,14 +99,34 @@ export function readTableOnly(written: PropertyGroups): TableSettings {
   return table;
 }
 
-function streamOf(stream: Input | Output): string {
-  if ('topic' in stream) return `topic ${stream.topic}`;
-  const { region, endpoint } = stream.connection;
-  return stream.arn ?? (stream.name ? `${stream.name} ${region} ${endpoint}` : stream.id);
+/** An output's target alone, for the check that a deploy makes. */
+export function readTargetOnly(id: string, pairs: PropertyMap): Target {
+  const faults: Fault[] = [];
+  const target = readTarget(new GroupReader(id, pairs, { faults, warnings: [] }));
+  if (!target || faults.length > 0) throw new PropertiesError(faults);
+  return target;
+}
+
+function resourceOf(resource: Input | ResourceSettings): string {
+  if ('topic' in resource) return `topic ${resource.topic}`;
+  const { region, endpoint } = resource.connection;
+  return resource.arn ?? (resource.name ? `${resource.name} ${region} ${endpoint}` : resource.id);
+}
+
+export function streamOutputsOf({ outputs }: Pick<Application, 'outputs'>): Output<StreamTarget>[] {
+  return outputs.filter((output) => output.connector === 'kinesis');
+}
+
+export function tableOutputsOf({ outputs }: Pick<Application, 'outputs'>): Output<TableTarget>[] {
+  return outputs.filter((output) => output.connector === 'dynamodb');
 }
 
 export function inputsOf(application: Application, job: Job): Input[] {
   return application.inputs.filter(({ id }) => id in job.formats);
+}
+
+export function jobsFeeding(application: Application, output: Output): Job[] {
+  return application.jobs.filter(({ name }) => output.jobs.includes(name));
 }
 
 export function outputsOf(application: Application, job: Job, emit: Output['emit']): Output[] {

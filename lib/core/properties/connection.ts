@@ -23,16 +23,15 @@ export const ACCESS_KEY: string = `${PROVIDER}.basic.accesskeyid`;
 const SECRET_KEY = `${PROVIDER}.basic.secretkey`;
 const ROLE_ARN = `${PROVIDER}.role.arn`;
 
-/** `arn` is that of the group's stream or table, whose Region is the default. */
-export function readConnection(group: GroupReader, arn: string | undefined): Connection {
+/** `ownRegion` is the one in the ARN or URL of the group's resource, and wins over `aws.region`. */
+export function readConnection(group: GroupReader, ownRegion: string | undefined): Connection {
   const region = group.matching('aws.region', /^[a-z][a-z\d-]*$/, 'a Region such as eu-west-1');
-  const arnRegion = arn?.split(':')[3];
-  if (region && arnRegion && region !== arnRegion)
-    group.warn('aws.region', `the ARN is in ${arnRegion}, which is used instead`);
+  if (region && ownRegion && region !== ownRegion)
+    group.warn('aws.region', `the ARN or URL is in ${ownRegion}, which is used instead`);
   const parseUrl = (text: string): string | undefined =>
     /^https?:\/\//.test(text) && URL.canParse(text) ? text : undefined;
   const endpoint = group.read('aws.endpoint', parseUrl, 'a URL such as http://localhost:4567');
-  return { region: arnRegion ?? region, endpoint, credentials: readCredentials(group) };
+  return { region: ownRegion ?? region, endpoint, credentials: readCredentials(group) };
 }
 
 function readCredentials(group: GroupReader): Credentials {

@@ -9,7 +9,8 @@ export type PropertyGroups = Readonly<Record<string, PropertyMap>>;
 export const JOB_PREFIX = 'Job.';
 export const TABLE_GROUP = 'OutputTable0';
 export const INPUT_GROUP: RegExp = /^InputStream\d+$/;
-export const OUTPUT_GROUP: RegExp = /^OutputStream\d+$/;
+export const OUTPUT_STREAM_GROUP: RegExp = /^OutputStream\d+$/;
+export const OUTPUT_PREFIX = 'Output.';
 
 /** Other spellings that Flink's connector and AWS's samples use. */
 const ALIASES = new Map([
@@ -30,9 +31,14 @@ export function spellingsOf(key: string): string[] {
   return [current, ...(ALIASES_BY_KEY.get(current) ?? [])];
 }
 
+/** An `Output.<name>` with no `connector` is the user's own, as it was before Windrow had such groups. */
+export function isOutputGroup(id: string, pairs: PropertyMap): boolean {
+  return OUTPUT_STREAM_GROUP.test(id) || (id.startsWith(OUTPUT_PREFIX) && Boolean(pairs.connector?.trim()));
+}
+
 /** Whether Windrow reads the group. All others are the user's own. */
-export function isWindrowGroup(id: string): boolean {
-  return id.startsWith(JOB_PREFIX) || id === TABLE_GROUP || INPUT_GROUP.test(id) || OUTPUT_GROUP.test(id);
+export function isWindrowGroup(id: string, pairs: PropertyMap): boolean {
+  return id.startsWith(JOB_PREFIX) || id === TABLE_GROUP || INPUT_GROUP.test(id) || isOutputGroup(id, pairs);
 }
 
 export function isSecretKey(key: string): boolean {
@@ -40,15 +46,19 @@ export function isSecretKey(key: string): boolean {
 }
 
 /** Whether a key of one of Windrow's groups shapes the stack, so that changing it in SSM alone cannot work. */
-export function needsDeploy(group: string, key: string): boolean {
-  if (!isWindrowGroup(group) || group.startsWith(JOB_PREFIX)) return false;
-  return !/^(format(\..+)?|sink\.jobs|source\.idle\.timeout|aws\.credentials\.provider\.role\.(sessionName|externalId))$/.test(
+export function needsDeploy(group: string, key: string, pairs: PropertyMap = {}): boolean {
+  if (group.startsWith(OUTPUT_PREFIX) && key === 'connector') return true;
+  if (!isWindrowGroup(group, pairs) || group.startsWith(JOB_PREFIX)) return false;
+  return !/^(format(\..+)?|sink\.(jobs|format|once)|source\.idle\.timeout|aws\.credentials\.provider\.role\.(sessionName|externalId))$/.test(
     key,
   );
 }
 
-export function filterGroups(groups: PropertyGroups, keep: (id: string) => boolean): PropertyGroups {
-  return Object.fromEntries(Object.entries(groups).filter(([id]) => keep(id)));
+export function filterGroups(
+  groups: PropertyGroups,
+  keep: (id: string, pairs: PropertyMap) => boolean,
+): PropertyGroups {
+  return Object.fromEntries(Object.entries(groups).filter(([id, pairs]) => keep(id, pairs)));
 }
 
 export function filterPairs(groups: PropertyGroups, keep: (key: string) => boolean): PropertyGroups {

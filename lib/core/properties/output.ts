@@ -2,40 +2,78 @@ import type { Job } from '../jobs/job.js';
 import { nearest } from '../support/text.js';
 import { MINUTE_MS, SECOND_MS } from '../time/duration.js';
 import type { GroupReader } from './group-reader.js';
-import { readStream, type StreamSettings } from './resources.js';
+import { OUTPUT_PREFIX } from './groups.js';
+import { checkColumns } from './output-columns.js';
+import { readTarget, type Target } from './target.js';
 
-export interface Output extends StreamSettings {
+/** What an output is sent, wherever it is. */
+interface Sink {
   readonly emit: 'final' | 'updates' | 'records';
   /** The names of the jobs whose results it takes. */
   readonly jobs: readonly string[];
   readonly intervalMs: number;
+  readonly format: 'row' | 'result';
+  /** Whether a result is sent only when it first qualifies. */
+  readonly isOnce: boolean;
 }
 
+export type Output<T extends Target = Target> = T & Sink;
+
+const OUTPUT_NAME = /^[\w.-]{1,64}$/;
 /** Each row brings out every window that holds it, and all of those have to be sent in one go. */
 const MAX_UPDATED_WINDOWS = 120;
 
-export function readOutput(group: GroupReader, allJobs: readonly Job[]): Output {
+/** Undefined if its connector is unknown, which is then reported. */
+export function readOutput(group: GroupReader, allJobs: readonly Job[]): Output | undefined {
+  const target = readTarget(group);
+  if (!target) return undefined;
+  const isNamed = group.id.startsWith(OUTPUT_PREFIX);
+  if (isNamed && !OUTPUT_NAME.test(group.id.slice(OUTPUT_PREFIX.length)))
+    group.fault(undefined, 'name an output with up to 64 letters, digits and _.-');
   const jobNames = allJobs.map(({ name }) => name);
-  const emit = group.oneOf('sink.emit', ['final', 'updates', 'records']) ?? (jobNames.length > 0 ? 'final' : 'records');
-  if (emit !== 'records' && jobNames.length === 0)
-    group.fault('sink.emit', 'there is no job to give results; add one, or use records');
+  const emit = readEmit(group, target, jobNames.length > 0);
 
-  const jobs = group.list('sink.jobs');
-  for (const name of jobs?.filter((listed) => !jobNames.includes(listed)) ?? []) {
-    const suggestion = nearest(name, jobNames);
-    group.fault('sink.jobs', `there is no job ${name}${suggestion ? `; the nearest is ${suggestion}` : ''}`);
-  }
-  if (emit === 'updates')
-    for (const job of allJobs.filter(({ name }) => jobs?.includes(name) ?? true)) checkUpdates(group, job);
+  const jobs = readJobNames(group, jobNames);
+  const fed = allJobs.filter(({ name }) => jobs.includes(name));
+  if (emit === 'updates') for (const job of fed) checkUpdates(group, job);
   // A schedule counts in minutes, and the function itself in seconds.
   const intervalMs = group.durationMs(
     'sink.interval',
     (ms) => ms >= SECOND_MS && ms % (ms > MINUTE_MS ? MINUTE_MS : SECOND_MS) === 0,
     'whole seconds from 1s to 60s, or whole minutes',
   );
-  const output = { ...readStream(group), emit, jobs: jobs ?? jobNames, intervalMs: intervalMs ?? MINUTE_MS };
+  const output: Output = {
+    ...target,
+    emit,
+    jobs,
+    intervalMs: intervalMs ?? MINUTE_MS,
+    format: group.oneOf('sink.format', ['row', 'result']) ?? (isNamed ? 'row' : 'result'),
+    isOnce: group.boolean('sink.once') ?? false,
+  };
+  if (emit !== 'records') checkColumns(group, output, fed);
+  else if (output.isOnce) group.fault('sink.once', 'it is for results, and this output passes records on');
   group.warnOfUnknownKeys();
   return output;
+}
+
+function readJobNames(group: GroupReader, all: readonly string[]): readonly string[] {
+  const listed = group.list('sink.jobs') ?? all;
+  for (const name of listed.filter((each) => !all.includes(each))) {
+    const suggestion = nearest(name, all);
+    group.fault('sink.jobs', `there is no job ${name}${suggestion ? `; the nearest is ${suggestion}` : ''}`);
+  }
+  return listed;
+}
+
+function readEmit(group: GroupReader, { connector }: Target, hasJobs: boolean): Sink['emit'] {
+  const takesRecords = connector === 'kinesis';
+  const given = group.oneOf('sink.emit', ['final', 'updates', 'records']);
+  const emit = given ?? (hasJobs || !takesRecords ? 'final' : 'records');
+  if (emit === 'records' && !takesRecords)
+    group.fault('sink.emit', 'only a Kinesis stream takes records; give final or updates');
+  if (emit !== 'records' && !hasJobs)
+    group.fault('sink.emit', `there is no job to give results; add one${takesRecords ? ', or use records' : ''}`);
+  return emit;
 }
 
 function checkUpdates(group: GroupReader, { name, windowing, results }: Job): void {

@@ -34,7 +34,7 @@ export interface StreamSettings extends ResourceSettings {
 
 const NAMES = { stream: /^[\w.-]{1,128}$/, table: /^[\w.-]{3,255}$/ };
 
-function readResource(group: GroupReader, type: 'stream' | 'table', service: string): ResourceSettings {
+export function readResource(group: GroupReader, type: 'stream' | 'table', service: string): ResourceSettings {
   const pattern = new RegExp(String.raw`^arn:[\w-]+:${service}:[a-z\d-]+:\d+:${type}/[\w.-]+$`);
   const arn = group.matching(`${type}.arn`, pattern, `arn:aws:${service}:<region>:<account>:${type}/<name>`);
   const name = group.matching(
@@ -52,19 +52,19 @@ function readResource(group: GroupReader, type: 'stream' | 'table', service: str
   if (create === false && !group.text(`${type}.arn`) && !group.text(`${type}.name`)) {
     group.fault(`${type}.name`, `${type}.create is false, so give the name or ARN of the ${type} to use`);
   }
-  const keyArn = group.matching(
-    `${type}.key.arn`,
-    /^arn:[\w-]+:kms:[a-z\d-]+:\d{12}:key\/.+$/,
-    'arn:aws:kms:<region>:<account>:key/<id>',
-  );
   return {
     id: group.id,
     arn,
     name: arnName ?? name,
     create: !arn && create !== false,
-    keyArn,
-    connection: readConnection(group, arn),
+    keyArn: readKeyArn(group, type),
+    connection: readConnection(group, arn?.split(':')[3]),
   };
+}
+
+export function readKeyArn(group: GroupReader, prefix: string): string | undefined {
+  const pattern = /^arn:[\w-]+:kms:[a-z\d-]+:\d{12}:key\/.+$/;
+  return group.matching(`${prefix}.key.arn`, pattern, 'arn:aws:kms:<region>:<account>:key/<id>');
 }
 
 export function readTableGroup(group: GroupReader): TableSettings {

@@ -1,6 +1,14 @@
 import type { Fault } from './faults.js';
-import { INPUT_GROUP, isWindrowGroup, OUTPUT_GROUP, type PropertyGroups, type PropertyMap } from './groups.js';
+import {
+  INPUT_GROUP,
+  isOutputGroup,
+  isWindrowGroup,
+  OUTPUT_PREFIX,
+  type PropertyGroups,
+  type PropertyMap,
+} from './groups.js';
 import { oddSpaceIn } from './pasted-text.js';
+import { CONNECTORS } from './target.js';
 
 /** Windrow does not read a user's own groups, so these say when one looks as if it was meant to. */
 
@@ -8,6 +16,8 @@ const NEAR_MISS = /^(jobs?\W|(in|out)put.?(stream|table))/i;
 /** As in `input.stream.name`, `InputStreamArn` and Flink SQL's `stream`. */
 const STREAM_KEY = /^(kinesis\.?)?(input|source|output|sink)?\.?stream(\.?(name|arn))?$/i;
 const SOURCE_SETTING = /^(flink\.stream\.|scan\.stream\.|source\.init\.)/;
+const SINK_KEY =
+  /^(sink\.(emit|jobs|once|format)|key\.columns|queue\.url|topic\.arn|bus\.name|delivery\.stream\.name)$/;
 const OF_INPUT = /consumer|input|source/i;
 const OF_OUTPUT = /producer|output|sink/i;
 /** With one of these, an input says which stream it is, or that it wants a new one. */
@@ -24,7 +34,7 @@ export function misplacedInputs(groups: PropertyGroups): Fault[] {
   if (all.some(([id, pairs]) => INPUT_GROUP.test(id) && CHOICES.some((key) => pairs[key]))) return [];
   return all.flatMap(([group, pairs]) => {
     const isInput = INPUT_GROUP.test(group);
-    const key = isInput || !isWindrowGroup(group) ? inputKeyOf(group, pairs) : undefined;
+    const key = isInput || !isWindrowGroup(group, pairs) ? inputKeyOf(group, pairs) : undefined;
     if (!key) return [];
     const [what, remedy] = isInput ? ['key', 'give'] : ['group', 'name the group InputStream0, and give'];
     const advice = `Windrow does not read this ${what}, and will create a new, empty stream; to read this one, ${remedy} ${EXISTING}. If you want a new one, set InputStream0/stream.create to true`;
@@ -43,10 +53,11 @@ function streamKeysOf(pairs: PropertyMap): string[] {
 
 /** `misplaced` is what `misplacedInputs` gave, and is not said twice. */
 export function ownGroupWarnings(groups: PropertyGroups, misplaced: readonly Fault[]): Fault[] {
-  const ids = Object.keys(groups);
-  const [hasInput, hasOutput] = [INPUT_GROUP, OUTPUT_GROUP].map((pattern) => ids.some((id) => pattern.test(id)));
-  return Object.entries(groups)
-    .filter(([id]) => !isWindrowGroup(id))
+  const all = Object.entries(groups);
+  const hasInput = all.some(([id]) => INPUT_GROUP.test(id));
+  const hasOutput = all.some(([id, pairs]) => isOutputGroup(id, pairs));
+  return all
+    .filter(([id, pairs]) => !isWindrowGroup(id, pairs))
     .flatMap(([group, pairs]) => {
       const about = (key: string | undefined, advice: string): Fault[] =>
         key ? [{ group, key, value: pairs[key], advice }] : [];
@@ -58,7 +69,11 @@ export function ownGroupWarnings(groups: PropertyGroups, misplaced: readonly Fau
         (key) => key !== outputKey && (SOURCE_SETTING.test(key) || /^stream\.(arn|name)$/.test(key)),
       );
       return [
-        ...nameWarnings(group),
+        ...nameWarnings(group, pairs),
+        ...about(
+          group.startsWith(OUTPUT_PREFIX) ? Object.keys(pairs).find((key) => SINK_KEY.test(key)) : undefined,
+          `with no connector this is a group of your own, and nothing is sent there; set connector to one of ${CONNECTORS.join(', ')}`,
+        ),
         ...about(
           isInputSettled ? undefined : sourceKey,
           'Windrow does not read this group, and will create a stream; if this is the input, name the group InputStream0',
@@ -71,11 +86,16 @@ export function ownGroupWarnings(groups: PropertyGroups, misplaced: readonly Fau
     });
 }
 
-function nameWarnings(group: string): Fault[] {
+function nameWarnings(group: string, { connector }: PropertyMap): Fault[] {
   const taken = 'this is taken as a group of your own';
   const space = oddSpaceIn(group);
   if (space) return [{ group, advice: `${taken}, as its name has ${space}; use ordinary spaces` }];
-  return NEAR_MISS.test(group)
-    ? [{ group, advice: `${taken}; Windrow reads Job.<name>, InputStream0, OutputTable0 and OutputStream0` }]
+  return NEAR_MISS.test(group) || (connector && /^(output|sink)/i.test(group))
+    ? [
+        {
+          group,
+          advice: `${taken}; Windrow reads Job.<name>, InputStream0, OutputTable0, OutputStream0 and Output.<name>`,
+        },
+      ]
     : [];
 }

@@ -1,4 +1,4 @@
-import type { Job } from '../jobs/job.js';
+import type { StoredJob } from '../jobs/job.js';
 import { compareKeys } from '../jobs/key.js';
 import type { CrossKeyResults, Group, ResultRow, WindowReducer } from '../jobs/results.js';
 import { compareText } from '../support/text.js';
@@ -12,7 +12,7 @@ interface PlacedResult {
 }
 
 /** Runs a job's results stage over groups that come in any order. Results follow the query's ORDER BY, if it has one. */
-export async function* allResults(job: Job, groups: AsyncIterable<Group>): AsyncGenerator<WindowResult> {
+export async function* allResults(job: StoredJob, groups: AsyncIterable<Group>): AsyncGenerator<WindowResult> {
   const sorted: PlacedResult[] = [];
   for await (const placed of qualifying(job, groups)) {
     if (job.results.isOrdered) sorted.push(placed);
@@ -25,7 +25,7 @@ export async function* allResults(job: Job, groups: AsyncIterable<Group>): Async
   for (const { span, rows, row } of sorted) yield windowResult(job, span, rows, row);
 }
 
-async function* qualifying({ results }: Job, groups: AsyncIterable<Group>): AsyncGenerator<PlacedResult> {
+async function* qualifying({ results }: StoredJob, groups: AsyncIterable<Group>): AsyncGenerator<PlacedResult> {
   if (results.spansKeys) return yield* acrossKeys(results, groups);
   for await (const group of groups) {
     const row = results.resultOf(group);

@@ -3,6 +3,8 @@ import { Grant, type IGrantable } from 'aws-cdk-lib/aws-iam';
 import type { Construct } from 'constructs';
 import { DUE_INDEX, WINDOW_INDEX } from '../../cloud/store/schema.js';
 import type { Connection } from '../../core/properties/connection.js';
+import type { Target } from '../../core/properties/target.js';
+import type { LocatedOutput } from '../resources/outputs.js';
 import type { LocatedStream } from '../resources/stream.js';
 import type { LocatedTable } from '../resources/table.js';
 
@@ -67,11 +69,46 @@ export function grantTableDirectly(grantee: IGrantable, table: LocatedTable, par
   return indexArns.length > 0 ? grant.combine(allow(grantee, ['dynamodb:Query'], ...indexArns)) : grant;
 }
 
-export function grantStream(grantee: IGrantable, stream: LocatedStream, use: 'probe' | 'map' | 'write'): void {
+export function grantStream(grantee: IGrantable, stream: LocatedStream, use: 'probe' | 'map'): void {
   // A mapping cannot assume a role.
   if (use !== 'map' && grantAssumeRole(grantee, stream.settings.connection)) return;
   allow(grantee, STREAM_ACTIONS[use], stream.resource.streamArn);
   stream.key?.grant(grantee, keyActionFor(use));
+}
+
+interface OutputActions {
+  readonly write: readonly string[];
+  /** What a deploy does to see that the target is there. */
+  readonly check: readonly string[];
+  /** What a writer needs of a customer key. */
+  readonly key: readonly string[];
+}
+
+const ENCRYPT = ['kms:GenerateDataKey', 'kms:Decrypt'];
+
+const OUTPUT_ACTIONS: Record<Target['connector'], OutputActions> = {
+  dynamodb: {
+    write: ['dynamodb:UpdateItem', 'dynamodb:DescribeTable'],
+    check: ['dynamodb:DescribeTable'],
+    key: ['kms:Decrypt'],
+  },
+  kinesis: { write: STREAM_ACTIONS.write, check: ['kinesis:DescribeStreamSummary'], key: [keyActionFor('write')] },
+  firehose: { write: ['firehose:PutRecordBatch'], check: ['firehose:DescribeDeliveryStream'], key: ENCRYPT },
+  sqs: { write: ['sqs:SendMessage'], check: ['sqs:GetQueueAttributes'], key: ENCRYPT },
+  sns: { write: ['sns:Publish'], check: ['sns:GetTopicAttributes'], key: ENCRYPT },
+  eventbridge: {
+    write: ['events:PutEvents', 'events:DescribeEventBus'],
+    check: ['events:DescribeEventBus'],
+    key: ['kms:Decrypt'],
+  },
+};
+
+export function grantOutput(grantee: IGrantable, { settings, arn, key }: LocatedOutput, use: 'write' | 'check'): void {
+  if (grantAssumeRole(grantee, settings.connection)) return;
+  const actions = OUTPUT_ACTIONS[settings.connector];
+  allow(grantee, actions[use], arn);
+  // Describing a table or a bus can need its key too.
+  key?.grant(grantee, ...(use === 'write' ? actions.key : ['kms:Decrypt']));
 }
 
 export function keyActionFor(use: keyof typeof STREAM_ACTIONS): string {

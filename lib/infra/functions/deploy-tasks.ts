@@ -1,12 +1,13 @@
-import { CustomResource, Duration, Token } from 'aws-cdk-lib';
+import { CustomResource, Duration, Stack, Token } from 'aws-cdk-lib';
 import type { Function as Lambda } from 'aws-cdk-lib/aws-lambda';
 import type { Construct } from 'constructs';
 import { type DeployTask, FUTURE_START_ADVICE } from '../../cloud/runtime/deploy-tasks.js';
 import { PropertiesError } from '../../core/properties/faults.js';
 import type { Input } from '../../core/properties/input.js';
+import type { LocatedOutput } from '../resources/outputs.js';
 import type { LocatedTable } from '../resources/table.js';
 import { dependOnEndpoints } from '../resources/vpc-endpoints.js';
-import { allow, grantTable } from './access.js';
+import { allow, grantOutput, grantTable } from './access.js';
 import { createFunction, dependOnRole, type FunctionSettings } from './function.js';
 
 /** Custom resources for the checks and lookups that need a deploy. The first one creates their function. */
@@ -22,6 +23,13 @@ export class DeployTasks {
   /** Fails the deploy if the table has other keys or lacks an index. */
   checkTable(scope: Construct): Construct {
     return this.task(scope, { Action: 'CheckTable', Table: this.tableGroup() });
+  }
+
+  /** Fails the deploy if an output's target does not exist, or cannot take results. */
+  checkOutput(scope: Construct, output: LocatedOutput): Construct {
+    grantOutput(this.function(), output, 'check');
+    const Group = Stack.of(scope).toJsonString(output.pairs);
+    return this.task(scope, { Action: 'CheckOutput', Id: output.settings.id, Group });
   }
 
   /** The epoch second from which every mapping of this stream starts. */

@@ -12,7 +12,7 @@ import { deployGroups } from '../props/parameters.js';
 import type { WindrowProps } from '../props/props.js';
 import { grantJournal } from '../resources/journal.js';
 import { type Resources, writersOf } from '../resources/resources.js';
-import { grantProperties, grantStream, grantTable } from './access.js';
+import { grantOutput, grantProperties, grantStream, grantTable } from './access.js';
 import { createFunction, FUNCTION_TIMEOUT, type FunctionKind, type FunctionSettings } from './function.js';
 
 /** The decoder's limits on a batch's unpacked size assume at least this much memory. */
@@ -26,7 +26,7 @@ interface WorkerSettings extends FunctionSettings, Pick<WindrowProps, 'handlerCo
   readonly propertiesPath: string;
   /** Undefined when there is no journal, and nothing waits for windows to close. */
   readonly emitIntervalMs: number | undefined;
-  /** Whether any job has windows to draw. */
+  /** Whether there is a job whose results the dashboard shows. */
   readonly hasGraphs: boolean;
 }
 
@@ -84,7 +84,7 @@ export function createWorkers(scope: Construct, resources: Resources, settings: 
 function grantOutputs(resources: Resources, workers: Partial<Record<FunctionKind, Lambda>>): void {
   for (const output of resources.outputs)
     for (const writer of writersOf(output, resources).flatMap((kind) => workers[kind] ?? []))
-      grantStream(writer, output, 'write');
+      grantOutput(writer, output, 'write');
 }
 
 function checkedMemory(memoryMb: number): number {

@@ -5,6 +5,7 @@ import { DeployTasks } from '../functions/deploy-tasks.js';
 import { dependOnRole, type FunctionSettings } from '../functions/function.js';
 import type { Workers } from '../functions/workers.js';
 import type { DataOptions } from '../resources/data-options.js';
+import { needsCheck } from '../resources/outputs.js';
 import { groupScope, type Resources } from '../resources/resources.js';
 import { checkKafkaLimits } from './kafka-limits.js';
 import { mapTopic } from './kafka-mapping.js';
@@ -19,16 +20,19 @@ export interface Mappings {
 /** Connects every input to the aggregate function. */
 export function createMappings(
   scope: Construct,
-  { table, streams, topics }: Resources,
+  { table, streams, topics, outputs }: Resources,
   { aggregate, parameters }: Workers,
   settings: FunctionSettings & DataOptions,
 ): Mappings {
   checkKafkaLimits(scope, topics);
   const tasks = new DeployTasks(scope, table, settings);
   const tableCheck = table.created ? [] : [tasks.checkTable(groupScope(scope, table.settings.id))];
+  const outputChecks = outputs
+    .filter((output) => needsCheck(scope, output))
+    .map((output) => tasks.checkOutput(groupScope(scope, output.settings.id), output));
   // Lambda checks the role's policy as it creates a mapping.
   const withDependencies = (mapping: CfnEventSourceMapping): CfnEventSourceMapping => {
-    mapping.node.addDependency(parameters, ...tableCheck);
+    mapping.node.addDependency(parameters, ...tableCheck, ...outputChecks);
     dependOnRole(mapping, aggregate);
     return mapping;
   };

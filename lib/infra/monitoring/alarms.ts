@@ -2,6 +2,7 @@ import { Alarm, Stats, TreatMissingData } from 'aws-cdk-lib/aws-cloudwatch';
 import { SnsAction } from 'aws-cdk-lib/aws-cloudwatch-actions';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import { Construct } from 'constructs';
+import { DIMENSIONS } from '../../cloud/telemetry/names.js';
 import { emitIntervalMs } from '../../core/properties/application.js';
 import { SECOND_MS } from '../../core/time/duration.js';
 import { batchGapSeconds, FIVE_MINUTES, perEmitRun, repeated } from './alarm-timing.js';
@@ -30,6 +31,7 @@ export function createAlarms(parent: Construct, monitored: Monitored, topic: ITo
     ...batchConditions(monitored),
     ...emitConditions(monitored),
     ...flushConditions(monitored),
+    ...outputConditions(monitored),
   };
   return Object.entries(conditions).map(([name, condition]) => {
     const alarm = new Alarm(scope, name, {
@@ -177,4 +179,19 @@ function flushConditions(monitored: Monitored): Conditions {
       evaluationPeriods: 2,
     },
   };
+}
+
+function outputConditions({ applicationName, application, workers }: Monitored): Conditions {
+  const gapSeconds = batchGapSeconds(application.inputs, workers);
+  const conditions = application.outputs.map(({ id, emit }): [string, Condition] => [
+    `${id}-Delayed`,
+    {
+      alarmDescription: `${id} keeps failing, or is too slow. Its results wait, and the log names the cause.`,
+      metric: windrowMetric(applicationName, 'OutputDelayed', { period, dimensionsMap: { [DIMENSIONS.output]: id } }),
+      ...(emit === 'final' ? perEmitRun(emitIntervalMs(application) ?? 0) : repeated(2, period, gapSeconds)),
+      // Only a delay is published, so silence ends the alarm.
+      treatMissingData: TreatMissingData.NOT_BREACHING,
+    },
+  ]);
+  return Object.fromEntries(conditions);
 }

@@ -93,10 +93,19 @@ function keepingUp(monitored: Monitored): Optional[] {
         windrowMetrics(monitored, 'FlushErrors'),
       ),
     (emit || outputs.length > 0) &&
-      graph('Output', [
-        ...windrowMetrics(monitored, 'RecordsOut'),
-        ...(emit ? windrowMetrics(monitored, 'WindowsEmitted', 'PassesCutShort') : []),
-      ]),
+      graph(
+        'Output',
+        [
+          ...windrowMetrics(monitored, 'RecordsOut'),
+          ...(emit ? windrowMetrics(monitored, 'WindowsEmitted', 'PassesCutShort') : []),
+        ],
+        outputs.map(({ settings: { id } }) =>
+          windrowMetric(monitored.applicationName, 'OutputDelayed', {
+            dimensionsMap: { [DIMENSIONS.output]: id },
+            label: `${id} delayed`,
+          }),
+        ),
+      ),
   ];
 }
 
@@ -120,7 +129,7 @@ function losses(monitored: Monitored): Optional[] {
     workers.emit && graph('Result metrics dropped', windrowMetrics(monitored, 'ResultMetricsDropped')),
     new LogQueryWidget({
       title: 'Recent rejects',
-      logGroupNames: [workers.aggregate.logGroup.logGroupName],
+      logGroupNames: [workers.aggregate, workers.emit].flatMap((worker) => worker?.logGroup.logGroupName ?? []),
       queryLines: [
         `filter message = "${REJECT_LOG_MESSAGE}"`,
         'fields @timestamp, job, kind, rows, shard, position',

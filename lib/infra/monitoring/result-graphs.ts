@@ -1,8 +1,9 @@
 import { Duration } from 'aws-cdk-lib';
-import { GraphWidget, MathExpression, Stats } from 'aws-cdk-lib/aws-cloudwatch';
+import { CustomWidget, GraphWidget, type IWidget, MathExpression, Stats } from 'aws-cdk-lib/aws-cloudwatch';
 import type { Function as Lambda } from 'aws-cdk-lib/aws-lambda';
 import type { Construct } from 'constructs';
 import { OLDEST_METRIC_MS } from '../../cloud/emit/result-metrics.js';
+import { hasCurrentValues } from '../../cloud/graph/current-values.js';
 import { DIMENSIONS, RESULTS_NAMESPACE } from '../../cloud/telemetry/names.js';
 import type { Job } from '../../core/jobs/job.js';
 import type { ResultColumn } from '../../core/jobs/results.js';
@@ -20,10 +21,27 @@ const LONGEST_RANGE_MS = 455 * DAY_MS;
 /** Each graph reads the table whenever it is refreshed. */
 const MAX_TABLE_GRAPHS = 3;
 
-/** The dashboard's graphs of one job's results. */
-export function resultGraphs({ applicationName, workers }: Monitored, job: Job): GraphWidget[] {
-  const fromTable = workers.graph && job.windowing.hasTime ? tableGraphs(workers.graph, job) : [];
-  return [...fromTable, ...publishedGraphs(applicationName, job)];
+/** The dashboard's graphs and tables of one job's results. */
+export function resultGraphs({ applicationName, workers: { graph } }: Monitored, job: Job): IWidget[] {
+  return [
+    ...(graph && hasCurrentValues(job) ? [currentValues(graph, job)] : []),
+    ...(graph && job.windowing.hasTime ? tableGraphs(graph, job) : []),
+    ...publishedGraphs(applicationName, job),
+  ];
+}
+
+/** The console calls the function with the viewer's own permissions. */
+function currentValues({ functionArn }: Lambda, { name }: Job): IWidget {
+  const title = `${name}: now, from the table`;
+  return new CustomWidget({
+    functionArn,
+    title,
+    params: { job: name },
+    width: 12,
+    height: 10,
+    updateOnResize: false,
+    updateOnTimeRangeChange: false,
+  });
 }
 
 /** Graphs of a job's first few values, drawn by the data source. */

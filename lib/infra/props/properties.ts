@@ -4,11 +4,18 @@ import type { Application } from '../../core/properties/application.js';
 import { ACCESS_KEY } from '../../core/properties/connection.js';
 import { readPropertiesFile } from '../../core/properties/document.js';
 import { type Fault, PropertiesError } from '../../core/properties/faults.js';
-import { filterPairs, isSecretKey, mergeGroups, type PropertyGroups } from '../../core/properties/groups.js';
+import {
+  filterPairs,
+  isSecretKey,
+  mergeGroups,
+  OUTPUT_PREFIX,
+  type PropertyGroups,
+} from '../../core/properties/groups.js';
 import { stripesWarnings } from '../../core/properties/stripes.js';
-import { readApplicationWithTokens } from '../mappings/kafka-tokens.js';
+import { UserError } from '../../core/support/errors.js';
 import { warn } from '../notes.js';
 import type { WindrowProps } from './props.js';
+import { readApplicationWithTokens } from './tokens.js';
 import { groupsOfProps, withProp } from './typed-props.js';
 
 /** Reads and checks the properties. The result's groups hold no secret, and so may go in a template. */
@@ -19,12 +26,22 @@ export function loadApplication(scope: Construct, props: WindrowProps): Applicat
     groupsOfProps(props),
   ];
   const application = readApplicationWithTokens(layers.reduce(mergeGroups));
+  refuseOutputsWithoutTarget(application, props);
   refuseSecrets(application.groups);
   for (const warning of [...application.warnings, ...localOnlyWarnings(application)])
     if (!props.stream || !application.misplacedInputs.includes(warning))
       warn(scope, 'properties', withProp(warning, props));
   for (const advice of stripesWarnings(application)) warn(scope, 'stripes', advice);
   return { ...application, groups: filterPairs(application.groups, (key) => key !== ACCESS_KEY && !isSecretKey(key)) };
+}
+
+/** With no connector, its group would be taken for the user's own. */
+function refuseOutputsWithoutTarget(application: Application, { outputs = {} }: WindrowProps): void {
+  const name = Object.keys(outputs).find((each) => !application.outputs.some(({ id }) => id === OUTPUT_PREFIX + each));
+  if (name === undefined) return;
+  throw new UserError(
+    `outputs.${name} needs a table, stream, queue, topic, eventBus or deliveryStream, or a connector.`,
+  );
 }
 
 /** Credentials in a group with a loopback endpoint are dummies for an emulator. Any others may be real. */

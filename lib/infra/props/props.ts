@@ -9,6 +9,7 @@ import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import type { FormatProps } from './typed-format.js';
 import type { JobProps, Length } from './typed-job.js';
+import type { OutputProps } from './typed-output.js';
 
 /**
  * Between them, `propertiesFile`, `properties` and `jobs` must give a job or an output stream. A typed prop wins over
@@ -21,8 +22,8 @@ export interface WindrowProps {
    */
   readonly propertiesFile?: string;
   /**
-   * Property groups, laid over the file's key by key. Tokens may stand in groups of your own, and in a Kafka
-   * input's cluster, brokers, secrets, subnets and security groups.
+   * Property groups, laid over the file's key by key. Tokens may stand in groups of your own, in what names an
+   * `Output.<name>`'s target, and in a Kafka input's cluster, brokers, secrets, subnets and security groups.
    * @default - none
    */
   readonly properties?: Readonly<Record<string, Readonly<Record<string, string>>>>;
@@ -83,24 +84,39 @@ export interface WindrowProps {
    */
   readonly outputStream?: IStream;
   /**
+   * The shape of what `OutputStream0` carries, as for `OutputProps.format`.
+   * @default 'result'
+   */
+  readonly emitFormat?: 'row' | 'result';
+  /**
+   * Whether `OutputStream0` gets a result only when it first qualifies.
+   * @default false
+   */
+  readonly emitOnce?: boolean;
+  /**
+   * Outputs by name. Each becomes the group `Output.<name>`, laid over `properties` key by key.
+   * @default - none
+   */
+  readonly outputs?: Readonly<Record<string, OutputProps>>;
+  /**
    * The results table. It needs Windrow's keys and indexes, which are checked at deploy.
    * @default - the table that `OutputTable0` names, or a new one that outlives the stack
    */
   readonly table?: ITable;
   /**
-   * Encrypts the streams, the table and the buckets that the construct creates. A journal that is given may use it too.
+   * Encrypts the streams, the tables and the buckets that the construct creates. A journal that is given may use it too.
    * @default - keys that AWS manages
    */
   readonly encryptionKey?: IKey;
   /**
-   * What becomes of the table, streams and buckets that the construct creates, when it is removed. `DESTROY` deletes
+   * What becomes of the tables, streams and buckets that the construct creates, when it is removed. `DESTROY` deletes
    * every result, and empties the buckets.
    * @default RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE
    */
   readonly removalPolicy?: RemovalPolicy;
   /**
    * Runs every function in this VPC. It needs a NAT gateway; or gateway endpoints for DynamoDB and S3, and interface
-   * endpoints for SSM and Kinesis.
+   * endpoints for SSM, Kinesis and the services of its outputs.
    * @default - none
    */
   readonly vpc?: IVpc;

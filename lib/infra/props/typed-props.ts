@@ -1,12 +1,13 @@
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import { type Fault, PropertiesError } from '../../core/properties/faults.js';
-import { JOB_PREFIX, type PropertyGroups } from '../../core/properties/groups.js';
+import { JOB_PREFIX, OUTPUT_PREFIX, type PropertyGroups } from '../../core/properties/groups.js';
 import { UserError } from '../../core/support/errors.js';
 import { groupBy } from '../../core/support/iterate.js';
 import { formatDuration, SECOND_MS } from '../../core/time/duration.js';
 import type { KafkaSourceProps, WindrowProps } from './props.js';
 import type { FormatProps } from './typed-format.js';
 import type { JobProps, Length } from './typed-job.js';
+import type { OutputProps } from './typed-output.js';
 
 // Typed props become property groups, and are checked by the same code as a file's. What that code finds is then
 // traced back to the prop.
@@ -54,14 +55,19 @@ export function namingProps<T>(props: WindrowProps, build: () => T): T {
 }
 
 function settingsOf(props: WindrowProps): Setting[] {
-  const { kafka, stream, outputStream, jobs = {} } = props;
+  const { kafka, stream, outputStream, jobs = {}, outputs = {} } = props;
   if (kafka && stream) throw new UserError('kafka and stream both give InputStream0; keep one of them.');
   const outputEntries: PropEntry[] = [
     ['emitMode', 'sink.emit', props.emitMode],
     ['emitInterval', 'sink.interval', props.emitInterval],
+    ['emitFormat', 'sink.format', props.emitFormat],
+    ['emitOnce', 'sink.once', props.emitOnce],
   ];
   return [
     ...Object.entries(jobs).flatMap(([name, job]) => nested(`jobs.${name}`, JOB_PREFIX + name, jobEntries(job))),
+    ...Object.entries(outputs).flatMap(([name, output]) =>
+      nested(`outputs.${name}`, OUTPUT_PREFIX + name, namedOutputEntries(name, output)),
+    ),
     ...(kafka ? nested('kafka', INPUT, kafkaEntries(kafka)) : []),
     ...(stream ? nested('stream', INPUT, []) : []),
     ...(outputStream ? nested('outputStream', OUTPUT, []) : []),
@@ -106,6 +112,30 @@ function jobEntries(job: JobProps): PropEntry[] {
     ...each('explode', 'explode', job.explode),
     ...each('window', 'window', { ...unsetWindow, ...job.window }),
     ...each('aggregates', 'aggregate', job.aggregates),
+  ];
+}
+
+function namedOutputEntries(name: string, output: OutputProps): PropEntry[] {
+  const resources = [
+    ['table', 'dynamodb', 'table.arn', output.table?.tableArn],
+    ['stream', 'kinesis', 'stream.arn', output.stream?.streamArn],
+    ['queue', 'sqs', 'queue.url', output.queue?.queueUrl],
+    ['topic', 'sns', 'topic.arn', output.topic?.topicArn],
+    ['eventBus', 'eventbridge', 'bus.name', output.eventBus?.eventBusArn],
+    ['deliveryStream', 'firehose', 'delivery.stream.name', output.deliveryStream?.deliveryStreamName],
+  ] as const;
+  const given = resources.filter(([, , , address]) => address !== undefined);
+  if (given.length > 1)
+    throw new UserError(`outputs.${name} has ${given.map(([prop]) => prop).join(' and ')}; make an output for each.`);
+  return [
+    ['connector', 'connector', given[0]?.[1] ?? output.connector],
+    ...given.map(([prop, , key, address]): PropEntry => [prop, key, address]),
+    ['keyColumns', 'key.columns', output.keyColumns],
+    ['jobs', 'sink.jobs', output.jobs],
+    ['emitMode', 'sink.emit', output.emitMode],
+    ['emitInterval', 'sink.interval', output.emitInterval],
+    ['format', 'sink.format', output.format],
+    ['once', 'sink.once', output.once],
   ];
 }
 

@@ -23,11 +23,10 @@ export function foreignStreams(scope: Construct, resources: Resources, emits: bo
   const inputs = streams.map((stream): ForeignStream => {
     return { stream, use: 'map', functions: emits && !assumesRole(stream) ? ['aggregate', 'emit'] : ['aggregate'] };
   });
-  const written = outputs
-    .filter((stream) => !assumesRole(stream))
-    .map((stream): ForeignStream => {
-      return { stream, use: 'write', functions: writersOf(stream, resources) };
-    });
+  const written = outputs.flatMap((output): ForeignStream | [] => {
+    const { stream } = output;
+    return stream && !assumesRole(stream) ? { stream, use: 'write', functions: writersOf(output, resources) } : [];
+  });
   return [...inputs, ...written].filter(({ stream }) => isForeign(scope, stream));
 }
 

@@ -1,7 +1,8 @@
-import { Stack, Token } from 'aws-cdk-lib';
+import { type ArnComponents, Stack, Token } from 'aws-cdk-lib';
 import { type IKey, Key } from 'aws-cdk-lib/aws-kms';
 import type { Construct } from 'constructs';
 import { isLoopback } from '../../cloud/aws/config.js';
+import type { Connection } from '../../core/properties/connection.js';
 import { PropertiesError } from '../../core/properties/faults.js';
 import type { PropertyMap } from '../../core/properties/groups.js';
 import type { ResourceSettings } from '../../core/properties/resources.js';
@@ -27,23 +28,20 @@ export function knownToDiffer(a: string, b: string): boolean {
 }
 
 /** A Region that is set for a local emulator is ignored. */
-function regionOf(scope: Construct, { connection }: ResourceSettings): string {
+function regionOf(scope: Construct, connection: Connection): string {
   return (isLoopback(connection.endpoint) ? undefined : connection.region) ?? Stack.of(scope).region;
 }
 
-/** The ARN of an existing stream or table. One given by name is in the assumed role's account, if there is a role. */
-export function existingArn(scope: Construct, kind: ResourceKind, settings: ResourceSettings): string {
-  const { credentials } = settings.connection;
-  return (
-    settings.arn ??
-    Stack.of(scope).formatArn({
-      service: kind === 'stream' ? 'kinesis' : 'dynamodb',
-      region: regionOf(scope, settings),
-      account: credentials.type === 'role' ? credentials.roleArn.split(':')[4] : undefined,
-      resource: kind,
-      resourceName: settings.name,
-    })
-  );
+export function existingArn(scope: Construct, kind: ResourceKind, { arn, name, connection }: ResourceSettings): string {
+  const service = kind === 'stream' ? 'kinesis' : 'dynamodb';
+  return arn ?? arnIn(scope, connection, { service, resource: kind, resourceName: name });
+}
+
+/** A resource that is given by name is in the assumed role's account, if there is a role. */
+export function arnIn(scope: Construct, connection: Connection, parts: ArnComponents): string {
+  const { credentials } = connection;
+  const account = credentials.type === 'role' ? credentials.roleArn.split(':')[4] : undefined;
+  return Stack.of(scope).formatArn({ region: regionOf(scope, connection), account, ...parts });
 }
 
 export function namedKey(scope: Construct, { keyArn }: ResourceSettings): IKey | undefined {
@@ -52,7 +50,7 @@ export function namedKey(scope: Construct, { keyArn }: ResourceSettings): IKey |
 
 /** A stack creates resources only in its own account and Region, so a group that points elsewhere is a mistake. */
 export function checkCreatable(scope: Construct, kind: ResourceKind, settings: ResourceSettings): void {
-  const [group, here, region] = [settings.id, Stack.of(scope).region, regionOf(scope, settings)];
+  const [group, here, region] = [settings.id, Stack.of(scope).region, regionOf(scope, settings.connection)];
   const otherwise = `to use a ${kind} that exists, give ${kind}.arn, or set ${kind}.create to false`;
   if (knownToDiffer(region, here)) {
     const advice = `the stack would create this ${kind} in ${here}; deploy to ${region}, remove this key, or, ${otherwise}`;

@@ -2,21 +2,21 @@ import { Construct } from 'constructs';
 import type { Application } from '../../core/properties/application.js';
 import { JOB_PREFIX, mergeGroups, type PropertyGroups } from '../../core/properties/groups.js';
 import type { KafkaInput, KinesisInput } from '../../core/properties/input.js';
-import type { Output } from '../../core/properties/output.js';
 import type { FunctionKind } from '../functions/function.js';
 import type { WindrowProps } from '../props/props.js';
 import { dataOptionsOf } from './data-options.js';
 import { type LocatedJournal, locateJournal } from './journal.js';
+import { type LocatedOutput, locateOutput } from './outputs.js';
 import { type LocatedStream, locateStream, requireSameRegion } from './stream.js';
 import { type LocatedTable, locateTable } from './table.js';
 
-/** The table, streams and topics that the property groups refer to. */
+/** The table, inputs and outputs that the property groups refer to. */
 export interface Resources {
   readonly table: LocatedTable;
   readonly journal: LocatedJournal | undefined;
   readonly streams: readonly LocatedStream<KinesisInput>[];
   readonly topics: readonly KafkaInput[];
-  readonly outputs: readonly LocatedStream<Output>[];
+  readonly outputs: readonly LocatedOutput[];
   /** The groups to deploy. */
   readonly groups: PropertyGroups;
 }
@@ -40,13 +40,9 @@ export function locateResources(scope: Construct, application: Application, prop
       );
       return { ...stream, pairs: group };
     });
-  const outputs = application.outputs.map((output) => {
-    const given = output.id === 'OutputStream0' ? props.outputStream : undefined;
-    // Written out, because its default depends on whether there are jobs. Adding a job in SSM would otherwise
-    // switch the output to a function that has no grant for it.
-    const pairs = { ...application.groups[output.id], 'sink.emit': output.emit };
-    return locateStream(groupScope(scope, output.id), output, { pairs, given, ...options });
-  });
+  const outputs = application.outputs.map((output) =>
+    locateOutput(groupScope(scope, output.id), output, application, props),
+  );
   const resolved = [table, ...streams, ...outputs].map(({ settings, pairs }) => [settings.id, pairs]);
   return {
     table,
@@ -65,7 +61,7 @@ export function locateResources(scope: Construct, application: Application, prop
  * The functions that write to an output. This goes by what is deployed and not by the jobs, because jobs can be added
  * in SSM, and stopped ones still have results to send.
  */
-export function writersOf({ settings }: LocatedStream<Output>, { journal, groups }: Resources): FunctionKind[] {
+export function writersOf({ settings }: LocatedOutput, { journal, groups }: Resources): FunctionKind[] {
   if (settings.emit === 'final') return ['emit'];
   // A flush sends its job's updates. Where no job is left, a `records` output takes stopped jobs' last final windows.
   const takesResults = settings.emit === 'updates' || !Object.keys(groups).some((id) => id.startsWith(JOB_PREFIX));

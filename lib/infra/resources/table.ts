@@ -1,4 +1,3 @@
-import type { RemovalPolicy } from 'aws-cdk-lib';
 import {
   type Attribute,
   AttributeType,
@@ -7,14 +6,14 @@ import {
   ProjectionType,
   Table,
   TableEncryption,
+  type TableProps,
 } from 'aws-cdk-lib/aws-dynamodb';
-import type { IKey } from 'aws-cdk-lib/aws-kms';
 import type { Construct } from 'constructs';
 import { INDEXES, TTL_ATTRIBUTE } from '../../cloud/store/schema.js';
 import type { Application } from '../../core/properties/application.js';
-import type { TableSettings } from '../../core/properties/resources.js';
+import type { ResourceSettings, TableSettings } from '../../core/properties/resources.js';
 import type { WindrowProps } from '../props/props.js';
-import { dataOptionsOf } from './data-options.js';
+import { type DataOptions, dataOptionsOf } from './data-options.js';
 import { checkCreatable, existingArn, type Located, namedKey, refuseNamedTwice } from './resource.js';
 
 export type LocatedTable = Located<ITable, TableSettings>;
@@ -27,7 +26,7 @@ export function locateTable(scope: Construct, application: Application, props: W
   const resource =
     props.table ??
     (created
-      ? createTable(scope, settings, key, dataOptionsOf(props).removalPolicy)
+      ? createResultsTable(scope, settings, { ...dataOptionsOf(props), encryptionKey: key })
       : Table.fromTableArn(scope, 'Table', existingArn(scope, 'table', settings)));
 
   const pairs = {
@@ -39,34 +38,41 @@ export function locateTable(scope: Construct, application: Application, props: W
   return { settings, resource, created, key, pairs };
 }
 
-function createTable(
+/** On demand, and with point-in-time recovery. */
+export function createTable(
   scope: Construct,
-  settings: TableSettings,
-  key: IKey | undefined,
-  removalPolicy: RemovalPolicy,
-): ITable {
+  settings: ResourceSettings,
+  { encryptionKey, removalPolicy }: DataOptions,
+  shape: Pick<TableProps, 'partitionKey' | 'sortKey' | 'timeToLiveAttribute'>,
+): Table {
   checkCreatable(scope, 'table', settings);
-  const table = new Table(scope, 'Table', {
+  return new Table(scope, 'Table', {
     tableName: settings.name,
-    partitionKey: { name: 'pk', type: AttributeType.STRING },
-    sortKey: { name: 'sk', type: AttributeType.STRING },
+    ...shape,
     billingMode: BillingMode.PAY_PER_REQUEST,
     pointInTimeRecoverySpecification: { pointInTimeRecoveryEnabled: true },
-    timeToLiveAttribute: TTL_ATTRIBUTE,
-    ...(key && { encryption: TableEncryption.CUSTOMER_MANAGED, encryptionKey: key }),
+    ...(encryptionKey && { encryption: TableEncryption.CUSTOMER_MANAGED, encryptionKey }),
     removalPolicy,
+  });
+}
+
+function createResultsTable(scope: Construct, settings: TableSettings, options: DataOptions): ITable {
+  const table = createTable(scope, settings, options, {
+    partitionKey: { name: 'pk', type: AttributeType.STRING },
+    sortKey: { name: 'sk', type: AttributeType.STRING },
+    timeToLiveAttribute: TTL_ATTRIBUTE,
   });
   for (const index of INDEXES) {
     table.addGlobalSecondaryIndex({
       indexName: index.name,
-      partitionKey: attribute(index.partitionKey),
-      sortKey: attribute(index.sortKey),
+      partitionKey: attributeOf(index.partitionKey),
+      sortKey: attributeOf(index.sortKey),
       projectionType: ProjectionType.KEYS_ONLY,
     });
   }
   return table;
 }
 
-function attribute({ name, type }: { name: string; type: 'S' | 'N' }): Attribute {
+export function attributeOf({ name, type }: { name: string; type: 'S' | 'N' }): Attribute {
   return { name, type: type === 'N' ? AttributeType.NUMBER : AttributeType.STRING };
 }

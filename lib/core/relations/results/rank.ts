@@ -53,7 +53,8 @@ export function compileRank(
   return (span) => new TopRows(ranking, span);
 }
 
-function limitOf({ rank, input }: Rank, later: readonly ResultStep[]): number {
+/** The highest rank that the steps after it can let through. */
+export function limitOf({ rank, input }: Rank, later: readonly ResultStep[]): number {
   let limit = Infinity;
   for (const step of later) {
     if (step.kind !== 'filter') break;

@@ -3,9 +3,13 @@ import { compileCondition, compileNode, type Stage } from '../../expressions/sql
 import { SqlError } from '../../expressions/sql/errors.js';
 import { listed, type Node, nodesOf, type Spelling, spellOrder } from '../../expressions/sql/nodes.js';
 import { toJsonText } from '../../expressions/sql/values.js';
-import type { Group, ResultColumn, ResultRow, ResultsStage } from '../../jobs/results.js';
+import type { Key } from '../../jobs/key.js';
+import type { Group, Label, ResultColumn, ResultRow, ResultsStage } from '../../jobs/results.js';
 import { digest } from '../../support/hash.js';
-import { type Aggregation, chainOf, type Project, type Relation } from '../relations.js';
+import { range } from '../../support/iterate.js';
+import type { Span } from '../../windows/windowing.js';
+import { type Aggregation, chainOf, type Project, type Relation, slotsOf } from '../relations.js';
+import { labelOf, rankingsOf } from './labels.js';
 import { compileRank } from './rank.js';
 import { type Pipeline, reducerOf, type WindowStep } from './reducer.js';
 import { compileRegroup, groupRow } from './regroup.js';
@@ -29,9 +33,17 @@ export function lowerResults(
   };
   const resultOf = compileOutput(root, stage);
   const outermost = steps.findLast((step) => step.kind === 'aggregate') ?? grouping;
+  const rankings = rankingsOf(outermost, steps.slice(steps.indexOf(outermost) + 1));
+  const labels = root.columns.filter(({ node }) => labelOf(node, outermost, rankings));
+  const labelled = compileOutput({ ...root, columns: labels, orderBy: [] }, stage);
   const shared = {
     key: outermost.key.map(({ text }) => text),
-    columns: columnsOf(root, grouping, stored),
+    columns: columnsOf(root, grouping, stored, (node) => labelOf(node, outermost, rankings)),
+    rankings: [...rankings.values()],
+    labelsOf(key: Key, span: Span, rank?: number): ResultRow['exact'] {
+      const slots = [...key, ...range(slotsOf(root.input) - key.length).map(() => rank ?? null)];
+      return labelled({ key, span, slots }).exact;
+    },
     // Even with no filter, a second grouping can lose a key that is made from an aggregate.
     canRetract: steps.some((step) => step.kind !== 'aggregate' || step.key.some(changesWithRows)),
     selectedBy: storedBehind(steps.flatMap(decidingNodes), grouping, stored),
@@ -102,11 +114,16 @@ function compileOutput({ columns: selected, orderBy }: Project, stage: Stage<Gro
   });
 }
 
-function columnsOf({ columns }: Project, grouping: Aggregation, stored: readonly Aggregate[]): ResultColumn[] {
+function columnsOf(
+  { columns }: Project,
+  grouping: Aggregation,
+  stored: readonly Aggregate[],
+  asLabel: (node: Node) => Label | undefined,
+): ResultColumn[] {
   return columns.map(({ name, node }, index) => {
     if (columns.findIndex((other) => other.name === name) < index)
       throw new SqlError(`two columns are named ${name}; rename one with AS`, node.at);
-    return { name, definition: node.text, aggregates: storedBehind([node], grouping, stored) };
+    return { name, definition: node.text, aggregates: storedBehind([node], grouping, stored), label: asLabel(node) };
   });
 }
 
