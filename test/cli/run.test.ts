@@ -92,7 +92,9 @@ test.each([
   ['a record over 1 MiB', `{"k":"é","v":1.5,"pad":"${'x'.repeat(2e6)}"}\n{"k":"é","v":2}`],
 ])('%s gives the clean result', async (_, input) => {
   const { stdout } = await run(input, '--format', 'jsonl', ...SUMS);
-  expect(stdout).toBe('{"job":"j","key":["é"],"start":null,"end":null,"rows":2,"values":{"sum":3.5}}\n');
+  expect(stdout).toBe(
+    '{"job":"j","key":["é"],"start":null,"end":null,"rows":2,"version":"000001-0000000000000002-000000","values":{"sum":3.5}}\n',
+  );
 });
 
 test('text needs only a job that names line', async () => {

@@ -20,6 +20,7 @@ const everything = once(() =>
   synth({
     ...GRAPHED,
     'Job.many': { flush: '15m' },
+    OutputStream0: {},
     InputStream0: SILENCE,
     InputStream1: { ...KAFKA, ...SILENCE },
     InputStream2: { 'stream.arn': FOREIGN_STREAM, 'source.silence.alarm': '6d' },
@@ -50,7 +51,9 @@ describe('which alarms there are', () => {
 
   test('the manual explains each', () => {
     const manual = readFileSync('docs/operating.md', 'utf8');
-    const names = Object.keys(alarmsOf(everything())).map((name) => name.replace(/InputStream\d/, '<input>'));
+    const names = Object.keys(alarmsOf(everything())).map((name) =>
+      name.replace(/InputStream\d/, '<input>').replace('OutputStream0', '<output>'),
+    );
     expect(names.filter((name) => !manual.includes(`\`${name}\``))).toEqual([]);
   });
 });
@@ -78,7 +81,7 @@ describe.each([
     if (
       ofEmitter ||
       MetricName.startsWith('Flush') ||
-      ['WatermarkLagSeconds', 'PassesCutShort', 'ResultMetricsDropped'].includes(MetricName)
+      ['WatermarkLagSeconds', 'PassesCutShort', 'ResultMetricsDropped', 'OutputDelayed'].includes(MetricName)
     )
       return [interval];
     expect(MetricName).toMatch(
@@ -136,7 +139,10 @@ describe('a mapping that stops polling', () => {
   test("is seen by comparing its metric with its stream's", () => {
     const { one } = everything();
     expect(metricsOf(alarmsOf(everything())['NotPolling-InputStream0'])).toMatchObject([
-      { Namespace: 'AWS/Kinesis', Dimensions: [{ Name: 'StreamName', Value: `<${one('Kinesis::Stream').id}>` }] },
+      {
+        Namespace: 'AWS/Kinesis',
+        Dimensions: [{ Name: 'StreamName', Value: `<${one('Kinesis::Stream', 'InputStream0').id}>` }],
+      },
       { Namespace: 'AWS/Lambda', Dimensions: [{ Value: `<${one('EventSourceMapping', 'InputStream0').id}>` }] },
     ]);
   });

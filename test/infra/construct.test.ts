@@ -103,7 +103,7 @@ describe('props', () => {
   });
 
   test('logRetention applies to every function', () => {
-    expect(custom().all('Logs::LogGroup')).toMatchObject([{ RetentionInDays: 7 }, { RetentionInDays: 7 }]);
+    expect(custom().all('Logs::LogGroup')).toMatchObject(Array(3).fill({ RetentionInDays: 7 }));
   });
 
   test('encryptionKey covers what is created, and each role may use it', () => {
@@ -179,7 +179,7 @@ describe('props', () => {
     const roles = all('IAM::Role').map(({ RoleName }) => RoleName);
     const names = all('').flatMap(({ Name, AlarmName, DashboardName }) => Name ?? AlarmName ?? DashboardName ?? []);
     expect(all('DynamoDB::Table')).toHaveLength(2);
-    expect(new Set([...names, ...roles]).size).toBe(names.length + 2);
+    expect(new Set([...names, ...roles]).size).toBe(names.length + roles.length);
     expect(roles[0].replace('us-east-1', 'ap-southeast-7').length).toBeLessThanOrEqual(64);
   });
 });

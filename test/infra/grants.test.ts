@@ -12,7 +12,18 @@ const ACTIONS: Record<string, string> = {
   BatchGet: 'BatchGetItem',
   BatchWrite: 'BatchWriteItem',
   ListObjectsV2: 'ListBucket',
+  SendMessageBatch: 'SendMessage',
+  PublishBatch: 'Publish',
 };
+
+/** A connector's `check` and `send` are one object, so a bundler keeps both, whichever a function calls. */
+const CHECKS = [
+  'sqs:GetQueueAttributes',
+  'sns:GetTopicAttributes',
+  'firehose:DescribeDeliveryStream',
+  'kinesis:DescribeStreamSummary',
+];
+const SENDS = ['sqs:SendMessage', 'sns:Publish', 'firehose:PutRecordBatch', 'kinesis:PutRecords', 'events:PutEvents'];
 
 /** The actions of the SDK commands that are left in an entry point once unused code is shaken out. */
 async function actionsUsedBy(entry: string) {
@@ -31,7 +42,9 @@ async function actionsUsedBy(entry: string) {
       const [imported = '', local = imported] = text.trim().split(' as ');
       const operation = /^(\w+)Command$|^paginate(\w+)$/.exec(imported)?.slice(1).join('');
       const called = new RegExp(String.raw`\b${local}\(`).test(code);
-      return operation && called ? [`${service}:${ACTIONS[operation] ?? operation}`] : [];
+      return operation && called
+        ? [`${service.replace('eventbridge', 'events')}:${ACTIONS[operation] ?? operation}`]
+        : [];
     }),
   );
   // Powertools makes this call.
@@ -47,6 +60,18 @@ const stack = once(() => {
       InputStream0: { 'stream.arn': OWN_STREAM, 'source.reader.type': 'EFO', ...consumer },
       OutputStream0: { 'sink.emit': 'final' },
       OutputStream1: { 'sink.emit': 'updates' },
+      ...Object.fromEntries(
+        [
+          ['sqs', 'queue.url', 'https://sqs.us-east-1.amazonaws.com/111111111111/q'],
+          ['sns', 'topic.arn', 'arn:aws:sns:us-east-1:111111111111:t'],
+          ['eventbridge', 'bus.name', 'b'],
+          ['firehose', 'delivery.stream.name', 'f'],
+          ['kinesis', 'stream.arn', `${OWN_STREAM}2`],
+        ].map(([connector, key, value]) => [
+          `Output.${connector}`,
+          { connector, [key]: value, 'sink.emit': 'updates' },
+        ]),
+      ),
     },
   });
   windrow.grantRead(new Role(scope, 'ReaderRole', { assumedBy: new AccountRootPrincipal() }));
@@ -66,23 +91,29 @@ test.each([
     entry: 'functions/aggregate/index.ts',
     forLambda: [...LOGS, ...MAPPING, 's3:ListBucket', 's3:PutObject'],
     // This is a method of `S3Segments`, which a bundler cannot shake out.
-    unreached: ['s3:GetObject'],
+    unreached: ['s3:GetObject', ...CHECKS],
   },
   // It asks for a stream's ARN only if the group has none, and a deployed group always has.
   {
     part: 'Emit',
     entry: 'functions/emit/index.ts',
     forLambda: LOGS,
-    unreached: ['kinesis:DescribeStreamSummary', 's3:PutObject'],
+    unreached: [...CHECKS, 's3:PutObject'],
   },
   // This is a method of `Table`, which a bundler cannot shake out.
   {
     part: 'Start',
     entry: 'functions/start/index.ts',
     forLambda: LOGS,
-    unreached: ['dynamodb:BatchGetItem'],
+    unreached: ['dynamodb:BatchGetItem', ...SENDS],
   },
-  { part: 'Graph', entry: 'functions/graph/index.ts', forLambda: LOGS, unreached: [] },
+  // These save the summaries of sessions, which are never ranked.
+  {
+    part: 'Graph',
+    entry: 'functions/graph/index.ts',
+    forLambda: LOGS,
+    unreached: ['dynamodb:PutItem', 'dynamodb:UpdateItem'],
+  },
   { part: 'Reader', entry: 'lib/reader.ts', forLambda: [], unreached: ['dynamodb:BatchGetItem'] },
 ])('$part is granted the calls in $entry, and no others', async ({ part, entry, forLambda, unreached }) => {
   const used = await actionsUsedBy(entry);
@@ -94,8 +125,7 @@ test('a backfill is granted the calls of its command, but for reading the files 
   const { one, actions } = stack();
   const used = await actionsUsedBy('lib/cli/commands/backfill.ts');
   // A deployed stream's ARN is known, as for the emit function.
-  for (const action of ['s3:GetObject', 's3:ListBucket', 'kinesis:DescribeStreamSummary'])
-    expect(used.delete(action), action).toBe(true);
+  for (const action of ['s3:GetObject', 's3:ListBucket', ...CHECKS]) expect(used.delete(action), action).toBe(true);
   expect(new Set(actions('Backfill'))).toEqual(used);
   const onOutput = (id: string) => actions('Backfill', `<${one('Kinesis::Stream', id).id}.Arn>`);
   expect([onOutput('OutputStream0'), onOutput('OutputStream1')]).toEqual([[], ['kinesis:PutRecords']]);

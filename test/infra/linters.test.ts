@@ -49,6 +49,10 @@ function everySource(stack: Stack): WindrowProps {
       },
       OutputStream0: { 'stream.arn': `${FOREIGN_STREAM}-out` },
       OutputStream1: { 'sink.emit': 'updates' },
+      'Job.keyed': { key: 'k' },
+      'Output.items': { connector: 'dynamodb', 'key.columns': 'k', 'sink.jobs': 'keyed' },
+      'Output.queue': { connector: 'sqs', 'queue.url': 'https://sqs.us-east-1.amazonaws.com/111111111111/q' },
+      'Output.bus': { connector: 'eventbridge', 'bus.name': 'default', 'sink.emit': 'updates' },
     },
   };
 }

@@ -62,14 +62,14 @@ test('every job with windows has a graph that the data source can draw', async (
   expect(warnings).toEqual([]);
 });
 
-test("only this account's CloudWatch may call the data source, which a stack of totals does not have", () => {
+test("only this account's CloudWatch may call the data source, which a stack with no job does not have", () => {
   const { one } = synth(JOBS);
   expect(one('Lambda::Permission', 'Graph')).toMatchObject({
     Principal: 'lambda.datasource.cloudwatch.amazonaws.com',
     SourceAccount: HOME.account,
   });
   expect(one('Lambda::Function', 'Graph').Tags).toEqual([{ Key: 'cloudwatch:datasource', Value: 'custom' }]);
-  expect(synth().all('Lambda::Function')).toHaveLength(1);
+  expect(view(build({ properties: { OutputStream0: {} } }).stack).all('Lambda::Function')).toHaveLength(1);
 });
 
 test('a result can be alarmed on', () => {

@@ -23,7 +23,7 @@ describe('a Kinesis mapping', () => {
   });
 
   test('starts only after the parameters and the policy exist', () => {
-    const needed = [...created().all('SSM::Parameter'), created().one('IAM::Policy')].map(({ id }) => id);
+    const needed = [...created().all('SSM::Parameter'), created().one('IAM::Policy', 'Aggregate')].map(({ id }) => id);
     expect(created().one('EventSourceMapping').DependsOn).toEqual(expect.arrayContaining(needed));
   });
 
@@ -61,7 +61,7 @@ describe('a Kinesis mapping', () => {
     expect(two.one('EventSourceMapping', 'InputStream0').id).toBe(created().one('EventSourceMapping').id);
     expect(two.one('EventSourceMapping', 'InputStream1')).toMatchObject({ EventSourceArn: OWN_STREAM, BatchSize: 500 });
     expect(two.one('Lambda::Function', 'Aggregate').Environment).not.toEqual(
-      created().one('Lambda::Function').Environment,
+      created().one('Lambda::Function', 'Aggregate').Environment,
     );
   });
 

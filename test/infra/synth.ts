@@ -2,6 +2,14 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { App, CfnParameter, Stack, Stage } from 'aws-cdk-lib';
+import { AttributeType, Table } from 'aws-cdk-lib/aws-dynamodb';
+import { EventBus } from 'aws-cdk-lib/aws-events';
+import { Stream } from 'aws-cdk-lib/aws-kinesis';
+import { DeliveryStream, DisableLogging, S3Bucket } from 'aws-cdk-lib/aws-kinesisfirehose';
+import { Key } from 'aws-cdk-lib/aws-kms';
+import { Bucket } from 'aws-cdk-lib/aws-s3';
+import { Topic } from 'aws-cdk-lib/aws-sns';
+import { Queue } from 'aws-cdk-lib/aws-sqs';
 import { afterAll, vi } from 'vitest';
 import type { PropertyGroups } from '../../lib/core/properties/groups.js';
 import { addStacks } from '../../lib/infra/app.js';
@@ -81,6 +89,30 @@ export function kafkaFromTokens(stack: Stack): WindrowProps {
         'vpc.subnets': token('Subnet'),
         'vpc.security.groups': token('Firewall'),
       },
+    },
+  };
+}
+
+/** A job whose results go to one resource of each kind, all made by the same stack. */
+export function everyOutput(stack: Stack): WindrowProps {
+  const destination = new S3Bucket(Bucket.fromBucketName(stack, 'Bucket', 'exports'), {
+    loggingConfig: new DisableLogging(),
+  });
+  return {
+    jobs: { all: { key: 'k', aggregates: { n: 'count' } } },
+    outputs: {
+      table: {
+        table: new Table(stack, 'Users', { partitionKey: { name: 'k', type: AttributeType.STRING } }),
+        keyColumns: ['k'],
+      },
+      stream: { stream: new Stream(stack, 'Rows') },
+      queue: {
+        queue: new Queue(stack, 'Queue', { fifo: true, encryptionMasterKey: new Key(stack, 'Key') }),
+        keyColumns: ['k'],
+      },
+      topic: { topic: new Topic(stack, 'Topic'), once: true },
+      bus: { eventBus: new EventBus(stack, 'Bus') },
+      export: { deliveryStream: new DeliveryStream(stack, 'Export', { destination }), format: 'result' },
     },
   };
 }

@@ -53,7 +53,9 @@ test('an update is still sent when the first try died between the table and the 
   expect(await world.totals('j')).toEqual({ '': { n: 2 } });
   await world.deliver(records([{}, {}]));
   await world.deliver(records([{}, {}]));
-  expect(await output.takeJson()).toEqual([{ job: 'j', key: [], start: null, end: null, rows: 2, values: { n: 2 } }]);
+  expect(await output.takeJson()).toEqual([
+    { job: 'j', key: [], start: null, end: null, rows: 2, version: '000001-0000000000000002-000000', values: { n: 2 } },
+  ]);
 });
 
 test('with no job, records are passed on unchanged', async () => {

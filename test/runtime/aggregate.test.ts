@@ -111,9 +111,9 @@ onEachStore((server) => {
     ];
     await world.deliver(records(lines));
     expect((await world.windows('j')).map(resultToJson).sort()).toEqual([
-      '{"job":"j","key":["1"],"start":null,"end":null,"rows":2,"values":{"count":2,"sum":null}}',
-      '{"job":"j","key":["9007199254740992"],"start":null,"end":null,"rows":1,"values":{"count":1,"sum":9007199254740993}}',
-      '{"job":"j","key":["9007199254740993"],"start":null,"end":null,"rows":2,"values":{"count":2,"sum":9007199254741005.5}}',
+      '{"job":"j","key":["1"],"start":null,"end":null,"rows":2,"version":"000001-0000000000000002-000000","values":{"count":2,"sum":null}}',
+      '{"job":"j","key":["9007199254740992"],"start":null,"end":null,"rows":1,"version":"000001-0000000000000001-000000","values":{"count":1,"sum":9007199254740993}}',
+      '{"job":"j","key":["9007199254740993"],"start":null,"end":null,"rows":2,"version":"000001-0000000000000002-000000","values":{"count":2,"sum":9007199254741005.5}}',
     ]);
   });
 

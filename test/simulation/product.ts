@@ -17,9 +17,12 @@ export const { openTable } = await load('store/table');
 // Release 0.1 has none of these.
 const loadIfThere = (path) => (existsSync(`${root}/lib/${path}.ts`) ? import(`${root}/lib/${path}.ts`) : {});
 export const { compileJob } = await loadIfThere('core/properties/job');
-export const { readTableOnly } = await loadIfThere('core/properties/application');
+export const { readApplication, readTableOnly } = await loadIfThere('core/properties/application');
 export const { runBackfill } = await loadIfThere('cloud/backfill/backfill');
 export const { liveJournal } = await loadIfThere('cloud/journal/journal');
+
+// Nor has release 0.2 this.
+export const { openConnector } = await loadIfThere('cloud/connectors/open');
 
 // As the emit function's bundle does. Otherwise each look at an empty shard waits for a timeout, on the real clock.
 (await loadIfThere('cloud/aws/kinesalite')).supportKinesalite?.();

@@ -1,5 +1,6 @@
 import { diceOf } from './engine/dice.js';
 import { DAY_MS, plainJob, randomJob, randomQuery } from './jobs.js';
+import { spansKeys } from './queries.js';
 import { SKEWS } from './world/inputs.js';
 import { CHANGES } from './world/properties.js';
 
@@ -173,7 +174,9 @@ export function scenarioOf(seed) {
   if (seed % 8 === 5) return withOddTimes(usual, dice);
   if (seed % 16 === 15)
     return withChangesAfterKills(usual, dice, AFTER_KILL[Math.floor(seed / 16) % AFTER_KILL.length]);
+  if (seed % 32 === 19) return withNamedOutputs(withBackfills(usual, dice), dice);
   if (seed % 4 === 3) return withBackfills(usual, dice);
+  if (seed % 8 === 1 && seed > 1) return withNamedOutputs({ ...usual, ...jobsToDeliver(usual, dice) }, dice);
   const focus = seed % 4 === 2 && FOCUSED[Math.floor(seed / 4) % FOCUSED.length];
   return focus ? { ...usual, ...focus(usual, dice) } : usual;
 }
@@ -239,6 +242,27 @@ function withBackfills(usual, dice) {
     lateOdds: 0.5,
     changes: [dice.pick(usual.changes), dice.pick(usual.changes), ...needed, ...needed].filter(Boolean),
     changeEveryMs: 6000,
+  };
+}
+
+/** Sessions that late rows join, results that stop qualifying, and ranks that change hands. */
+function jobsToDeliver(usual, dice) {
+  const window = dice.pick(['total', 'tumbling', 'sliding', 'session', 'session']);
+  const queries = window === 'session' ? ['groups'] : ['groups', 'groups', 'topByUsers', 'topByAmount', 'regrouped'];
+  const { stripes, flushMs } = usual.jobs[0];
+  const job = { ...plainJob('job0', window), stripes, flushMs, ...(dice.chance(0.8) && randomQuery(dice, queries)) };
+  return { jobs: [job], hotKeys: spansKeys(job) ? 3 : 1, lateOdds: 0.6, records: 14, repeatOdds: 0 };
+}
+
+/** Each job fills a table, and sends its results once. Outputs list their jobs, so none is added or removed. */
+function withNamedOutputs(scenario, dice) {
+  const emits = scenario.jobs.some(spansKeys) ? ['final'] : ['final', 'updates'];
+  const named = { table: dice.pick(emits), once: dice.pick(emits) };
+  return {
+    ...scenario,
+    ...{ named, outputs: [...new Set(Object.values(named))], hasOldRows: false, skew: undefined },
+    jobs: scenario.jobs.map((job) => ({ ...job, retentionMs: Infinity })),
+    changes: scenario.changes.filter((kind) => !/Job|retention/.test(kind)),
   };
 }
 

@@ -3,6 +3,7 @@ import { startEmbedded } from '../support/embedded.js';
 import { T0 } from '../support/events.js';
 import { checkCompleteness } from './checks/completeness.js';
 import { EffortCheck } from './checks/effort.js';
+import { checkNamedOutputs } from './checks/named-outputs.js';
 import { checkOutputs } from './checks/outputs.js';
 import { checkRows } from './checks/rows.js';
 import { checkTable, checkUnchanged } from './checks/table.js';
@@ -62,6 +63,7 @@ class Run {
     await scheduler.step(() => checkTable(world, counted));
     await this.#replay();
     checkOutputs(world, counted);
+    await scheduler.step(() => checkNamedOutputs(world, counted));
     checkCompleteness(world, counted);
     if (!world.scenario.hasOldRows) return;
 

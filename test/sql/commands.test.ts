@@ -20,7 +20,7 @@ test("run --sql needs no properties, and shows the query's columns in its order"
   ]);
   expect((await run('--sql', REVENUE)).stdout).toMatch(/^revenue +sku\n +59.97 +a\n +0.3 +=b\n$/);
   expect(jsonLines((await run('--sql', REVENUE, '--format', 'jsonl')).stdout)[0]).toEqual({
-    ...{ job: 'sql', key: ['a'], start: null, end: null, rows: 1 },
+    ...{ job: 'sql', key: ['a'], start: null, end: null, rows: 1, version: '000001-0000000000000001-000000' },
     values: { revenue: 59.97, sku: 'a' },
   });
 });

@@ -26,9 +26,11 @@ test('a result line has every column, and a window that does not qualify has non
     { sku: 7, qty: 8, buyer: 'x' },
     { sku: 'b', qty: 1 },
   ].map((order) => ({ ...order, price: 19.99, at: 1 }));
-  const [kept, dropped] = (await groupsOf(job, place(job, orders))).map((group) => resultOf(job, group));
+  const [kept, dropped] = (await groupsOf(job, place(job, orders))).map((group) =>
+    resultOf({ ...job, generation: 1, edits: 0 }, group),
+  );
   expect([resultToJson(kept), dropped]).toEqual([
-    '{"job":"j","key":["7"],"start":"1970-01-01T00:00:00.000Z","end":"1970-01-01T00:01:00.000Z","rows":1,"values":{"sku":"7","window_start":"1970-01-01T00:00:00.000Z","revenue":159.92,"buyers":1}}',
+    '{"job":"j","key":["7"],"start":"1970-01-01T00:00:00.000Z","end":"1970-01-01T00:01:00.000Z","rows":1,"version":"000001-0000000000000001-000000","values":{"sku":"7","window_start":"1970-01-01T00:00:00.000Z","revenue":159.92,"buyers":1}}',
     undefined,
   ]);
 });

@@ -42,6 +42,10 @@ test.each([
     '3',
   ],
   ['a long sliding top-N', { 'Job.j': { sql: GROUPS['Job.top'].sql } }, '3'],
+  ['a named output', { 'Job.j': {}, 'Output.o': { connector: 'kinesis' } }, '3'],
+  ['sink.once', { 'Job.j': {}, OutputStream0: { 'sink.once': 'true' } }, '3'],
+  ['rows on a stream', { 'Job.j': {}, OutputStream0: { 'sink.format': 'row' } }, '3'],
+  ["a group of the user's own", { 'Job.j': {}, OutputStream0: {}, 'Output.o': { a: 'b' } }, '1'],
   ['a short one', { 'Job.j': { sql: GROUPS['Job.top'].sql.replace("'10' SECOND", "'15' SECOND") } }, '2'],
 ])('%s puts the table in the format that it needs', async (_, groups, format) => {
   const world = await createWorld(server, groups);

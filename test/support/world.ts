@@ -39,11 +39,12 @@ export async function createWorld({ endpoint }, groups, creator = TODAY) {
       maxAgeMs = 0,
       fetch = () => ({ groups: world.allGroups(), ignored: [] }),
     } = {}) {
-      const seen = { metrics: {}, last: {}, warnings: [], errors: [], results: [], calls: [] };
+      const seen = { delayed: [], metrics: {}, last: {}, warnings: [], errors: [], results: [], calls: [] };
       const telemetry = {
         warn: (message, details) => seen.warnings.push(details ? `${message} ${JSON.stringify(details)}` : message),
         error: (error) => seen.errors.push(error),
-        publish({ counts }) {
+        publish({ counts, delayedOutputs = [] }) {
+          seen.delayed = [...delayedOutputs];
           seen.last = Object.fromEntries(counts);
           for (const [name, value] of counts) seen.metrics[name] = (seen.metrics[name] ?? 0) + value;
         },

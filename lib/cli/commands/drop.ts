@@ -42,6 +42,7 @@ async function drop(options: DropOptions): Promise<void> {
   say(
     `Dropped ${job} and ${counted(items, 'item')}. If the job is still in the properties, it starts again from nothing.`,
   );
+  say('What it delivered to outputs stays there, items in a table of your own too.');
   const { pairs, generation } = definitions.find(({ name }) => name === job) ?? {};
   if (pairs?.flush) {
     say(

@@ -42,8 +42,8 @@ export function outputUsage(output: Output, job: Job, profile: JobProfile, pace:
   );
 
   // A note of `sink.once` is read for each result that is offered, and written twice for each that is sent. A session's
-  // start is noted for a table, and both it and the session's first panes are read for each write.
-  const hasStarts = output.connector === 'dynamodb' && windowing.gapMs !== undefined && !output.isOnce;
+  // start is noted for rows, and both it and the session's first panes are read for each write.
+  const hasStarts = output.format === 'row' && windowing.gapMs !== undefined && !output.isOnce;
   const notes = output.isOnce ? sent : Number(hasStarts) * windows;
   const readUnits = output.isOnce ? offered : Number(hasStarts) * sent * (1 + job.stripes);
   const writeUnits = output.isOnce ? 2 * notes : notes;

@@ -23,15 +23,22 @@ export function localConnectors(show: ShowOutput): OpenConnector {
   return async (target) => {
     const connector = await openConnector(target);
     const { endpoint } = target.connection;
-    const isReached = isLoopback(endpoint) && endpoint !== NOWHERE;
+    const emulated = isLoopback(endpoint) && endpoint !== NOWHERE ? connector : undefined;
     // A stream is shown by reading it.
-    if (isReached && target.connector === 'kinesis') return connector;
+    if (emulated && target.connector === 'kinesis') return connector;
     const send: Connector['send'] = async (messages) => {
-      const outcomes = isReached ? await connector.send(messages) : messages.map(() => 'through' as const);
+      const outcomes = (await emulated?.send(messages)) ?? messages.map(() => 'through' as const);
       await show(target.id, messages.filter((_, index) => outcomes[index] === 'through').map(textOf));
       return outcomes;
     };
     const { limits, groupOf } = connector;
-    return { limits, groupOf, bytesOf: (message) => connector.bytesOf(message), send, check: () => connector.check() };
+    return {
+      limits,
+      groupOf,
+      send,
+      bytesOf: (message) => connector.bytesOf(message),
+      check: async (textColumns) => emulated?.check(textColumns),
+      prepare: async () => emulated?.prepare?.(),
+    };
   };
 }

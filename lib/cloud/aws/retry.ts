@@ -15,7 +15,8 @@ export function isTransient(error: unknown): boolean {
   return (
     isThrottle(error) ||
     serverFault ||
-    error.name === 'TimeoutError' ||
+    // A user's own transaction can hold an item of an output for a moment.
+    ['TimeoutError', 'TransactionConflictException'].includes(error.name) ||
     /^(ECONNRESET|EPIPE|ETIMEDOUT)$/.test(code ?? '')
   );
 }

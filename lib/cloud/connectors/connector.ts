@@ -7,8 +7,10 @@ import type { Destination } from '../aws/send-batches.js';
  * time budget for all of them.
  */
 export interface Connector extends Destination<Message> {
-  /** Throws if the target does not exist, or cannot take results. A deploy calls it. */
-  check(): Promise<void>;
+  /** Throws if the target does not exist, or cannot take results. A deploy calls it, with the key columns that are never numbers. */
+  check(textColumns: readonly string[]): Promise<void>;
+  /** Called before each list of messages, to learn what `send` needs to know of the target. */
+  prepare?(): Promise<void>;
 }
 
 /** One result, or its withdrawal. `data` is JSON in the output's format, and `partitionKey` is any text. */
@@ -28,6 +30,8 @@ export interface ItemChange {
   readonly isWithdrawn: boolean;
   /** The attribute that holds the item's stamp for this job. */
   readonly stampAttribute: string;
+  /** For a job that has stopped, the stamps of those that now write its columns. It leaves their items alone. */
+  readonly yieldsTo: readonly string[];
   /** A stamp is these two, with the version between them. The first is the job's alone, and rises when it is made again. */
   readonly incarnation: string;
   /** Says which result the item belongs to. */

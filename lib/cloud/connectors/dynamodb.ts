@@ -1,14 +1,9 @@
 import { DescribeTableCommand, DynamoDBClient } from '@aws-sdk/client-dynamodb';
-import {
-  DynamoDBDocumentClient,
-  GetCommand,
-  type NativeAttributeValue,
-  UpdateCommand,
-  type UpdateCommandInput,
-} from '@aws-sdk/lib-dynamodb';
+import { DynamoDBDocumentClient, GetCommand, type NativeAttributeValue, UpdateCommand } from '@aws-sdk/lib-dynamodb';
 import type { KeyAttribute } from '../../core/properties/output-columns.js';
 import { isNamed } from '../../core/support/errors.js';
 import type { ClientConfig } from '../aws/config.js';
+import { isTransient } from '../aws/retry.js';
 import type { Outcome, Refusal } from '../aws/send-batches.js';
 import type { Connector, ItemChange, Message } from './connector.js';
 import { attributeOf, keyAttributeOf } from './item-values.js';
@@ -32,7 +27,7 @@ export class DynamoDbConnector implements Connector {
 
   private readonly client: DynamoDBClient;
   private readonly documents: DynamoDBDocumentClient;
-  private keyAttributes: Promise<KeyAttribute[]> | undefined;
+  private keyAttributes: readonly KeyAttribute[] | undefined;
 
   constructor(
     private readonly table: string,
@@ -47,18 +42,23 @@ export class DynamoDbConnector implements Connector {
     return data.length;
   }
 
-  async check(): Promise<void> {
-    await this.describeKey();
+  async check(textColumns: readonly string[]): Promise<void> {
+    const misfit = (await this.describeKey()).find(({ name, type }) => type === 'N' && textColumns.includes(name));
+    if (misfit)
+      throw new Error(`The key ${misfit.name} of the table ${this.table} is a number, and the column is text.`);
+  }
+
+  async prepare(): Promise<void> {
+    this.keyAttributes ??= await this.describeKey();
   }
 
   async send(messages: readonly Message[]): Promise<Outcome[]> {
-    this.keyAttributes ??= this.describeKey();
+    const attributes = this.keyAttributes ?? (await this.describeKey());
     try {
-      const attributes = await this.keyAttributes;
       return await Promise.all(messages.map((message) => this.write(message, attributes)));
     } catch (error) {
-      // The table may be missing for now, or have been made again with other keys.
-      if (!(error instanceof Error && /Throttl|Throughput/.test(error.name))) this.keyAttributes = undefined;
+      // The table may be made again, with other keys.
+      if (!isTransient(error)) this.keyAttributes = undefined;
       throw error;
     }
   }
@@ -91,37 +91,56 @@ export class DynamoDbConnector implements Connector {
       parts.push([attribute.name, part.value]);
     }
     const Key = Object.fromEntries(parts);
-    try {
-      await this.documents.send(new UpdateCommand({ TableName: this.table, Key, ...this.updateOf(item, version) }));
-      return 'through';
-    } catch (error) {
-      if (isNamed(error, 'ConditionalCheckFailedException')) return this.outcomeOfConflict(item, Key, error);
-      return refusalOf(error);
-    }
+    const outcome = await this.update(Key, item, version, () => item.isWithdrawn);
+    if (outcome === 'through' || outcome.kind !== 'bad-value' || ![...item.row.values()].includes('null'))
+      return outcome;
+    // The key of an index cannot be NULL, but it can be missing.
+    return this.update(Key, item, version, (json) => json === 'null');
   }
 
   /** A withdrawn result keeps its stamp. If its item were deleted, a slow write could bring an old value back. */
-  private updateOf(item: ItemChange, version: string): Omit<UpdateCommandInput, 'TableName' | 'Key'> {
-    const { row, isWithdrawn, stampAttribute, incarnation, owner } = item;
-    const columns = [...row].filter(([name]) => !this.keyColumns.includes(name));
-    const set = isWithdrawn ? [] : columns;
-    const remove =
-      isWithdrawn && columns.length > 0 ? ` REMOVE ${columns.map((_, index) => `#${index}`).join(',')}` : '';
-    return {
-      UpdateExpression: `SET ${['#v=:v', ...set.map((_, index) => `#${index}=:${index}`)].join(',')}${remove}`,
-      ConditionExpression: 'attribute_not_exists(#v) OR #v < :job OR (#v < :v AND contains(#v, :owner))',
-      ExpressionAttributeNames: {
-        '#v': stampAttribute,
-        ...Object.fromEntries(columns.map(([name], index) => [`#${index}`, name])),
-      },
+  private async update(
+    Key: ItemKey,
+    item: ItemChange,
+    version: string,
+    isRemoved: (json: string) => boolean,
+  ): Promise<'through' | Refusal> {
+    const { row, stampAttribute, incarnation, owner, yieldsTo } = item;
+    const columns = [...row]
+      .filter(([name]) => !this.keyColumns.includes(name))
+      .map(([name, json], index) => ({ name, json, index }));
+    const set = columns.filter(({ json }) => !isRemoved(json));
+    const removed = columns.filter(({ json }) => isRemoved(json)).map(({ index }) => `#${index}`);
+    const isNewer = 'attribute_not_exists(#v) OR #v < :job OR (#v < :v AND contains(#v, :owner))';
+    const command = new UpdateCommand({
+      TableName: this.table,
+      Key,
+      UpdateExpression: `SET ${['#v=:v', ...set.map(({ index }) => `#${index}=:${index}`)]}${removed.length > 0 ? ` REMOVE ${removed}` : ''}`,
+      ConditionExpression:
+        yieldsTo.length > 0
+          ? [`(${isNewer})`, ...yieldsTo.map((_, index) => `attribute_not_exists(#y${index})`)].join(' AND ')
+          : isNewer,
+      ExpressionAttributeNames: Object.fromEntries([
+        ['#v', stampAttribute],
+        ...columns.map(({ name, index }) => [`#${index}`, name]),
+        ...yieldsTo.map((name, index) => [`#y${index}`, name]),
+      ]),
       ExpressionAttributeValues: {
         ':v': `${incarnation} ${version} ${owner}`,
         ':job': incarnation,
         ':owner': ` ${owner}`,
-        ...Object.fromEntries(set.map(([, json], index) => [`:${index}`, attributeOf(json)])),
+        ...Object.fromEntries(set.map(({ json, index }) => [`:${index}`, attributeOf(json)])),
       },
       ReturnValuesOnConditionCheckFailure: 'ALL_OLD',
-    };
+    });
+    try {
+      await this.documents.send(command);
+      return 'through';
+    } catch (error) {
+      return isNamed(error, 'ConditionalCheckFailedException')
+        ? this.outcomeOfConflict(item, Key, error)
+        : refusalOf(error);
+    }
   }
 
   /** Nearly always the item is as new as the result, or newer. But it may belong to another result with the same key. */

@@ -22,18 +22,7 @@ export function eventBridgeConnector(EventBusName: string, config: ClientConfig)
     await client.send(new DescribeEventBusCommand({ Name: EventBusName }));
   };
 
-  let look: { readonly atMs: number; readonly done: Promise<void> } | undefined;
-  /** EventBridge answers that events for a deleted bus went through. Another account may not let its bus be described. */
-  function requireBus(): Promise<void> {
-    if (look && Math.abs(Date.now() - look.atMs) < LOOK_FOR_BUS_EVERY_MS) return look.done;
-    const done = check().catch((error: unknown) => {
-      if (!isNamed(error, 'ResourceNotFoundException') && !isTransient(error)) return;
-      look = undefined;
-      throw error;
-    });
-    look = { atMs: Date.now(), done };
-    return done;
-  }
+  let lookedMs = -Infinity;
 
   return {
     limits: {
@@ -45,8 +34,15 @@ export function eventBridgeConnector(EventBusName: string, config: ClientConfig)
     },
     bytesOf: ({ data }) => data.length + ENVELOPE_BYTES,
     check,
+    /** EventBridge answers that events for a deleted bus went through. Another account may not let its bus be described. */
+    async prepare() {
+      if (Math.abs(Date.now() - lookedMs) < LOOK_FOR_BUS_EVERY_MS) return;
+      await check().catch((error: unknown) => {
+        if (isNamed(error, 'ResourceNotFoundException') || isTransient(error)) throw error;
+      });
+      lookedMs = Date.now();
+    },
     async send(messages) {
-      await requireBus();
       const Entries = messages.map((message) => ({
         EventBusName,
         Source: 'windrow',

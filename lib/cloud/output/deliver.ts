@@ -2,6 +2,7 @@ import type { Output } from '../../core/properties/output.js';
 import { messageOf, UserError } from '../../core/support/errors.js';
 import { OutOfTimeError } from '../aws/budget.js';
 import { endpointOf, isEmulator } from '../aws/config.js';
+import { withRetries } from '../aws/retry.js';
 import type { Stop } from '../aws/run-in-order.js';
 import { sendInBatches } from '../aws/send-batches.js';
 import { openConnector } from '../connectors/open.js';
@@ -42,7 +43,7 @@ export function reportDelay({ id }: Output, error: unknown, { tally }: Surroundi
 function senderFor(output: Output, surroundings: Surroundings): Send {
   const send: Send = (notices, atLeast) => sendMessages(output, notices, surroundings, atLeast);
   if (output.isOnce) return onlyOnce(output, send, surroundings);
-  return output.connector === 'dynamodb' ? withdrawingReplacedSessions(output, send, surroundings) : send;
+  return output.format === 'row' ? withdrawingReplacedSessions(output, send, surroundings) : send;
 }
 
 async function sendMessages(
@@ -54,9 +55,10 @@ async function sendMessages(
   const { budget, tally } = surroundings;
   refuseLocalResultsInRealTable(output, surroundings);
   const connector = await (surroundings.openConnector ?? openConnector)(output);
+  await withRetries(budget, async () => connector.prepare?.());
   const messages = [];
   for (const [index, notice] of notices.entries()) {
-    const message = messageFor(output, notice);
+    const message = messageFor(output, notice, surroundings.application);
     if ('data' in message) messages.push({ ...message, index, notice });
     else await rejectResult(output, notice, message, surroundings);
   }

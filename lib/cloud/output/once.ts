@@ -1,14 +1,11 @@
 import type { Output } from '../../core/properties/output.js';
-import { slices } from '../../core/support/iterate.js';
 import { retryOnConflict, withRetries } from '../aws/retry.js';
 import type { Stop } from '../aws/run-in-order.js';
-import { idOf, inParallel } from '../store/table.js';
-import type { Notice, Send } from './notice.js';
+import { idOf, inParallel, type Table } from '../store/table.js';
+import { inSlices, type Notice, type Send } from './notice.js';
 import { type OnceNote, OnceNotes } from './once-notes.js';
+import { hasStartMoved } from './session-start.js';
 import type { Surroundings } from './surroundings.js';
-
-/** Time is checked between slices. */
-const NOTICES_PER_SLICE = 500;
 
 /** A result that has been chosen, and may not have been sent. */
 interface Owed {
@@ -16,7 +13,7 @@ interface Owed {
   /** Where the notice that led to it stands in the slice. */
   readonly index: number;
   readonly note: OnceNote;
-  markAsSent(): Promise<void>;
+  markAsSent(): Promise<unknown>;
 }
 
 /**
@@ -25,15 +22,7 @@ interface Owed {
  * sent, and lets the result go out again when it next qualifies.
  */
 export function onlyOnce(output: Output, send: Send, surroundings: Surroundings): Send {
-  return async (notices) => {
-    for (const [number, slice] of slices(notices, NOTICES_PER_SLICE).entries()) {
-      const start = number * NOTICES_PER_SLICE;
-      if (number > 0 && surroundings.budget.isShort()) return { task: start, error: undefined };
-      const stop = await sendSlice(output, slice, send, surroundings).catch((error: unknown) => ({ task: 0, error }));
-      if (stop) return { task: start + stop.task, error: stop.error };
-    }
-    return undefined;
-  };
+  return inSlices((notices) => sendSlice(output, notices, send, surroundings), surroundings.budget);
 }
 
 async function sendSlice(
@@ -44,9 +33,7 @@ async function sendSlice(
 ): Promise<Stop<number> | undefined> {
   const { table, budget } = surroundings;
   const found = await inParallel(notices.entries(), ([index, notice]) =>
-    retryOnConflict(`a note of ${output.id}`, () =>
-      withRetries(budget, () => owedFor(new OnceNotes(table, output, notice), notice, index)),
-    ),
+    retryOnConflict(`a note of ${output.id}`, () => withRetries(budget, () => owedFor(table, output, notice, index))),
   );
   // Two notices of one window lead to the same note.
   const owed = [
@@ -64,29 +51,28 @@ async function sendSlice(
 }
 
 /** Brings a window's notes up to date with a notice. Undefined if another has changed one first. */
-async function owedFor(store: OnceNotes, notice: Notice, index: number): Promise<Owed[] | undefined> {
+async function owedFor(table: Table, output: Output, notice: Notice, index: number): Promise<Owed[] | undefined> {
   const { job, result } = notice;
+  const store = new OnceNotes(table, output, notice);
   const isEarlier = ({ contents }: OnceNote): boolean => contents.version < result.version;
-  const isEnded = (note: OnceNote): boolean => !result.values && isEarlier(note);
-  const notes = await store.read();
-  if (result.values && notes.every((note) => note.contents.state === 'withdrawn' && isEarlier(note))) {
-    const chosen = await store.choose(result, notes);
-    if (!chosen) return undefined;
-    notes.push(chosen);
-  }
-  for (const note of notes.filter((each) => each.contents.state === 'sent' && isEnded(each)))
-    if (!(await store.settle(note, 'withdrawn', result.version))) return undefined;
+  const settle = (note: OnceNote): Promise<OnceNote | undefined> =>
+    !result.values && isEarlier(note)
+      ? store.settle(note, 'withdrawn', result.version)
+      : store.settle(note, 'sent', note.contents.version);
 
-  const owed: Owed[] = [];
-  for (const note of notes.filter(({ contents }) => contents.state === 'chosen')) {
-    const chosen = await store.chosenIn(note);
-    if (!chosen) return undefined;
-    const markAsSent = async (): Promise<void> => {
-      await (isEnded(note)
-        ? store.settle(note, 'withdrawn', result.version)
-        : store.settle(note, 'sent', chosen.version));
-    };
-    owed.push({ notice: { job, result: chosen }, index, note, markAsSent });
+  const notes = await store.read();
+  const inState = (state: string): OnceNote[] => notes.filter(({ contents }) => contents.state === state);
+  if (inState('sent').length > 0) {
+    // Sessions that have been joined go out as one, so if any of them is sent, they all are.
+    const changing = [...inState('chosen'), ...inState('sent').filter((note) => !result.values && isEarlier(note))];
+    return (await Promise.all(changing.map(settle))).every(Boolean) ? [] : undefined;
   }
-  return owed;
+  const [waiting] = inState('chosen');
+  const qualifiesAnew = !waiting && result.values && notes.every(isEarlier);
+  if (!waiting && !qualifiesAnew) return [];
+  const note = qualifiesAnew ? await store.choose(result, notes) : waiting;
+  const chosen = note && (await store.chosenIn(note));
+  if (!note || !chosen) return undefined;
+  if (await hasStartMoved(table, notice)) return [];
+  return [{ notice: { job, result: chosen }, index, note, markAsSent: () => settle(note) }];
 }

@@ -1,107 +1,78 @@
 import type { Output } from '../../core/properties/output.js';
 import { labelRowOf } from '../../core/results/flat-row.js';
 import { retraction, spanOfResult } from '../../core/results/result.js';
-import { collect, slices } from '../../core/support/iterate.js';
-import { paneStartOf } from '../../core/windows/windowing.js';
-import { OutOfTimeError } from '../aws/budget.js';
-import { CONCURRENCY } from '../aws/config.js';
 import { withRetries } from '../aws/retry.js';
-import { runInOrder } from '../aws/run-in-order.js';
+import type { Stop } from '../aws/run-in-order.js';
 import { jobItemAddress, numberAtEndOf, partitionOf, sortableNumber } from '../store/address.js';
 import { deleteDocument, ownedBy, putDocument } from '../store/documents.js';
-import { readPanes } from '../store/pane.js';
-import { type Address, addressOf, inParallel } from '../store/table.js';
+import { type Address, addressOf, inParallel, type Table } from '../store/table.js';
 import { itemIdOf } from './message.js';
-import type { Notice, Send } from './notice.js';
+import { inSlices, type Notice, type Send } from './notice.js';
 import { timeToLiveOfWindow } from './sent-notes.js';
+import { hasStartMoved } from './session-start.js';
 import type { Surroundings } from './surroundings.js';
 
 /** A time that lies inside a session never starts one again, so its withdrawal beats any version. */
 const MORE_THAN_ANY_ROWS = Number.MAX_SAFE_INTEGER;
-const WITHDRAWN_AT_ONCE = 100;
+
+/** Something to send on account of the notice at `index`, and a note that is of no use once it is through. */
+interface Step {
+  readonly index: number;
+  readonly notice: Notice;
+  readonly spent?: Address;
+}
 
 /**
- * A session's item is known by its start, and a late row can move that, or join two sessions. So each start is noted before
- * it is sent to a table, and a session withdraws the noted starts that lie inside it.
+ * A session's row is known by its start, and a late row can move that, or join two sessions. So each start is noted before
+ * it is sent, and a session first withdraws the noted starts that lie inside it.
  */
-export function withdrawingReplacedSessions(output: Output, send: Send, surroundings: Surroundings): Send {
-  const { budget } = surroundings;
-  return async (notices, atLeast = 1) => {
-    if (notices.every(({ job }) => job.windowing.gapMs === undefined)) return send(notices, atLeast);
-    const schedule = { budget, concurrency: CONCURRENCY, isFirst: (_: Notice, index: number) => index < atLeast };
-    return runInOrder(notices, schedule, async (notice) => {
-      const { gapMs } = notice.job.windowing;
-      if (gapMs !== undefined) return new SessionStarts(output, notice, gapMs, surroundings).replaceBy(send);
-      return sendAll(send, [notice]);
-    });
-  };
-}
-
-async function sendAll(send: Send, notices: readonly Notice[]): Promise<void> {
-  const stop = await send(notices, notices.length);
-  if (stop) throw stop.error ?? new OutOfTimeError();
-}
-
-/** The noted starts within one session. */
-class SessionStarts {
-  private readonly partition: string;
-
-  constructor(
-    private readonly output: Output,
-    private readonly session: Notice,
-    private readonly gapMs: number,
-    private readonly surroundings: Surroundings,
-  ) {
-    this.partition = partitionOf(session.job.name, session.result.key);
-  }
-
-  async replaceBy(send: Send): Promise<void> {
-    const { table, budget } = this.surroundings;
-    const { startMs, endMs } = spanOfResult(this.session.result);
-    const items = await withRetries(budget, () =>
-      collect(table.queryBetween(this.addressOf(startMs), this.addressOf(endMs - 1))),
+export function withdrawingReplacedSessions(output: Output, send: Send, { table, budget }: Surroundings): Send {
+  async function sendSlice(notices: readonly Notice[], atLeast: number): Promise<Stop<number> | undefined> {
+    const found = await inParallel(notices.entries(), ([index, notice]) =>
+      withRetries(budget, () => stepsFor(table, output, notice, index)),
     );
-    const noted = items.map((item) => numberAtEndOf(addressOf(item)));
-    if (await withRetries(budget, () => this.noteStart(noted))) await sendAll(send, [this.session]);
-
-    const replaced = noted.filter((timeMs) => timeMs > startMs);
-    for (const [index, some] of slices(replaced, WITHDRAWN_AT_ONCE).entries()) {
-      if (index > 0 && budget.isShort()) throw new OutOfTimeError();
-      await sendAll(
-        send,
-        some.flatMap((timeMs) => this.withdrawalOf(timeMs)),
-      );
-      await inParallel(some, (timeMs) => withRetries(budget, () => deleteDocument(table, this.addressOf(timeMs))));
-    }
+    const steps = found.flat();
+    const required = steps.filter(({ index, spent }) => index < atLeast && !spent).length;
+    const stop = await send(
+      steps.map(({ notice }) => notice),
+      Math.max(required, 1),
+    );
+    const spent = steps.slice(0, stop?.task).flatMap((step) => step.spent ?? []);
+    await inParallel(spent, (address) => withRetries(budget, () => deleteDocument(table, address)));
+    return stop && { task: steps[stop.task]?.index ?? 0, error: stop.error };
   }
+  return (notices, atLeast) =>
+    (notices.some(({ job }) => job.windowing.gapMs !== undefined) ? inSlices(sendSlice, budget) : send)(
+      notices,
+      atLeast,
+    );
+}
 
-  /**
-   * Gives whether the session still starts there once that is noted. If it does, whoever sees a later row move the start
-   * also finds the note. If not, that row sends the session itself.
-   */
-  private async noteStart(noted: readonly number[]): Promise<boolean> {
-    const { table } = this.surroundings;
-    const { job, result } = this.session;
-    if (!result.values) return true;
-    const span = spanOfResult(result);
-    const { startMs } = span;
-    if (!noted.includes(startMs))
-      await putDocument(table, { ...this.addressOf(startMs), ...ownedBy(job, timeToLiveOfWindow(job, span)) });
-    const near = { fromMs: paneStartOf(job.windowing, startMs - this.gapMs), toMs: startMs };
-    const panes = await collect(readPanes(table, job, this.partition, near));
-    return !panes.some(({ firstMs, lastMs }) => firstMs < startMs && lastMs >= startMs - this.gapMs);
-  }
+async function stepsFor(table: Table, output: Output, notice: Notice, index: number): Promise<Step[]> {
+  const { job, result } = notice;
+  if (job.windowing.gapMs === undefined) return [{ index, notice }];
+  const span = spanOfResult(result);
+  const noteAt = (timeMs: number): Address =>
+    jobItemAddress(`_starts#${partitionOf(job.name, result.key)}`, job, output.id, sortableNumber(timeMs));
+  const noted: number[] = [];
+  for await (const item of table.queryBetween(noteAt(span.startMs), noteAt(span.endMs - 1)))
+    noted.push(numberAtEndOf(addressOf(item)));
+  if (result.values && !noted.includes(span.startMs))
+    await putDocument(table, { ...noteAt(span.startMs), ...ownedBy(job, timeToLiveOfWindow(job, span)) });
+  if (await hasStartMoved(table, notice)) return [];
 
-  /** None if that start has the session's own item, as it can where the key shows only seconds. */
-  private withdrawalOf(startMs: number): Notice[] {
-    const { job, result } = this.session;
-    const own = spanOfResult(result);
-    const span = { ...own, startMs };
-    const [replacedId, ownId] = [span, own].map((each) => itemIdOf(this.output, labelRowOf(job, result.key, each)));
-    return replacedId === ownId ? [] : [{ job, result: retraction(job, span, MORE_THAN_ANY_ROWS, result.key) }];
-  }
-
-  private addressOf(startMs: number): Address {
-    return jobItemAddress(`_starts#${this.partition}`, this.session.job, this.output.id, sortableNumber(startMs));
-  }
+  // A start that shows as the session's own does, as it can where only seconds are shown, has been overwritten.
+  const shownAs = (startMs: number): string => {
+    const row = labelRowOf(job, result.key, { startMs, endMs: Infinity });
+    return output.connector === 'dynamodb' ? itemIdOf(output, row) : JSON.stringify([...row]);
+  };
+  const replaced = noted.filter((startMs) => startMs > span.startMs && shownAs(startMs) !== shownAs(span.startMs));
+  return [
+    ...replaced.map((startMs) => {
+      // Where that session ended is not known.
+      const withdrawal = retraction(job, { startMs, endMs: Infinity }, MORE_THAN_ANY_ROWS, result.key);
+      return { index, notice: { job, result: withdrawal }, spent: noteAt(startMs) };
+    }),
+    { index, notice },
+  ];
 }

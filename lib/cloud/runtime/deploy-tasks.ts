@@ -28,7 +28,12 @@ interface PinTask {
 export type DeployTask =
   | PinTask
   | { readonly Action: 'CheckTable'; readonly Table: string }
-  | { readonly Action: 'CheckOutput'; readonly Id: string; readonly Group: string }
+  | {
+      readonly Action: 'CheckOutput';
+      readonly Id: string;
+      readonly Group: string;
+      readonly TextColumns?: readonly string[];
+    }
   | { readonly Action: 'FindConsumer'; readonly Stream: string; readonly Name: string };
 
 export interface TaskOutcome {
@@ -48,7 +53,7 @@ export async function runTask(task: DeployTask, previous?: PreviousResource): Pr
     case 'CheckTable':
       return { id: (await openCheckedTable(task.Table)).name };
     case 'CheckOutput':
-      await checkOutput(task.Id, JSON.parse(task.Group));
+      await checkOutput(task.Id, JSON.parse(task.Group), task.TextColumns ?? []);
       return { id: task.Id };
     case 'PinStart':
       return pin(task, previous);
@@ -65,9 +70,9 @@ async function openCheckedTable(group: string): Promise<Table> {
   return table;
 }
 
-async function checkOutput(id: string, pairs: PropertyMap): Promise<void> {
+async function checkOutput(id: string, pairs: PropertyMap, textColumns: readonly string[]): Promise<void> {
   const connector = await openConnector(readTargetOnly(id, pairs));
-  await connector.check().catch((error: unknown) => {
+  await connector.check(textColumns).catch((error: unknown) => {
     // The error keeps its name, which says whether to try again.
     if (error instanceof Error) error.message = `${id} cannot be used. ${error.name}: ${error.message}`;
     throw error;

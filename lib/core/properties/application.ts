@@ -16,6 +16,7 @@ import {
 import { type Input, readInput } from './input.js';
 import { readJob } from './job.js';
 import { type Output, readOutput } from './output.js';
+import { checkSharing } from './output-columns.js';
 import { type ResourceSettings, readTableGroup, type TableSettings } from './resources.js';
 import { readTarget, type StreamTarget, type TableTarget, type Target } from './target.js';
 import { translateTutorial } from './tutorial.js';
@@ -78,8 +79,7 @@ export function readApplication(written: PropertyGroups): Application {
     for (const { id } of INPUT_GROUP.test(first.id) ? others : [])
       reader(id).fault(undefined, `it names the same stream or topic as ${first.id}; give another`);
   }
-  for (const { id } of tableOutputsOf({ outputs }).filter((output) => resourceOf(output) === resourceOf(table)))
-    reader(id).fault(undefined, `it names the same table as ${TABLE_GROUP}, which is Windrow's own; give another`);
+  checkTableOutputs({ table, outputs, jobs }, reader);
   if (Buffer.byteLength(JSON.stringify(filterGroups(groups, isWindrowGroup))) > MAX_BYTES) {
     findings.faults.push({
       group: 'Job.<name>',
@@ -88,6 +88,19 @@ export function readApplication(written: PropertyGroups): Application {
   }
   if (findings.faults.length > 0) throw new PropertiesError(findings.faults);
   return { groups, inputs, table, outputs, jobs, warnings: findings.warnings, misplacedInputs: misplaced };
+}
+
+function checkTableOutputs(
+  { table, outputs, jobs }: Pick<Application, 'table' | 'outputs' | 'jobs'>,
+  reader: (id: string) => GroupReader,
+): void {
+  for (const [resource, sharing] of groupBy(tableOutputsOf({ outputs }), resourceOf)) {
+    const [{ id, keyColumns }] = sharing;
+    if (resource === resourceOf(table))
+      reader(id).fault(undefined, `it names the same table as ${TABLE_GROUP}, which is Windrow's own; give another`);
+    const writers = jobs.filter(({ name }) => sharing.some((output) => output.jobs.includes(name)));
+    checkSharing(reader(id), keyColumns, writers);
+  }
 }
 
 /** The table alone, for when the rest may be broken or is not needed. */

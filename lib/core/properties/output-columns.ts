@@ -1,5 +1,5 @@
 import type { Job } from '../jobs/job.js';
-import { flatColumnsOf } from '../results/flat-row.js';
+import { type FlatColumn, flatColumnsOf, labelRowOf, plainTextOf } from '../results/flat-row.js';
 import { type ItemKey, itemKeyOf } from '../results/item-key.js';
 import { isNumeric } from '../values/decimal.js';
 import type { GroupReader } from './group-reader.js';
@@ -56,17 +56,14 @@ function checkItems(group: GroupReader, { format, isOnce, keyColumns }: Layout, 
     group.fault(KEY, keyAdvice(jobs));
     return;
   }
-  const keyed: KeyedJob[] = [];
   for (const job of jobs) {
     if (flatColumnsOf(job).length > MAX_ITEM_COLUMNS)
       group.fault(undefined, `${job.name} has over ${MAX_ITEM_COLUMNS} columns, which is too many for one update`);
     const itemKey = itemKeyOf(job, keyColumns);
     if (typeof itemKey === 'string') group.fault(KEY, itemKey);
-    else keyed.push({ job, itemKey });
     if (isOnce && typeof itemKey !== 'string' && itemKey.keyParts.length < job.results.key.length)
       group.fault('sink.once', `the item of a rank of ${job.name} passes from key to key, which is a correction`);
   }
-  for (const [index, a] of keyed.entries()) for (const b of keyed.slice(index + 1)) checkSharing(group, a, b);
 }
 
 function keyAdvice([job]: readonly Job[]): string {
@@ -76,25 +73,44 @@ function keyAdvice([job]: readonly Job[]): string {
   return `give the column for the table's partition key, and then any for its sort key${choice}`;
 }
 
-interface KeyedJob {
-  readonly job: Job;
-  readonly itemKey: ItemKey;
+/**
+ * For the `jobs` of all the outputs to one table. Two can fill one item, with columns of their own. Or each can begin a key
+ * with a constant of its own.
+ */
+export function checkSharing(group: GroupReader, keyColumns: readonly string[], jobs: readonly Job[]): void {
+  for (const [index, a] of jobs.entries()) {
+    for (const b of jobs.slice(index + 1)) {
+      const shared = sharedColumnOf(a, b, keyColumns);
+      if (shared === undefined || areApart(itemKeyOf(a, keyColumns), itemKeyOf(b, keyColumns))) continue;
+      group.fault(
+        KEY,
+        `${a.name} and ${b.name} would overwrite each other's ${shared}; rename one of those columns, give each job a constant of its own in a key, or list only one in sink.jobs`,
+      );
+    }
+  }
 }
 
-/** Two jobs can fill one item, with columns of their own. Or each can begin a key with a constant of its own. */
-function checkSharing(group: GroupReader, a: KeyedJob, b: KeyedJob): void {
-  const shared = flatColumnsOf(a.job).find(({ name, label }) =>
-    flatColumnsOf(b.job).some((other) => other.name === name && !(label && other.label)),
-  );
-  const areApart = [0, 1].some((column) => {
-    const [first, second] = [constantStartOf(a.itemKey, column), constantStartOf(b.itemKey, column)];
+/** A column that both jobs write, and that they could disagree on or one of them remove. */
+export function sharedColumnOf(a: Job, b: Job, keyColumns: readonly string[]): string | undefined {
+  const windowOf = ({ shape }: Job): string =>
+    JSON.stringify(Object.entries(shape).filter(([key]) => key.startsWith('window.')));
+  const agreeOnLabels =
+    windowOf(a) === windowOf(b) &&
+    [a, b].every(({ results, windowing }) => !results.canRetract && windowing.gapMs === undefined);
+  const clash = (column: FlatColumn, other: FlatColumn): boolean =>
+    column.name === other.name && !(agreeOnLabels && column.label && column.definition === other.definition);
+  return flatColumnsOf(a).find(
+    (column) => !keyColumns.includes(column.name) && flatColumnsOf(b).some((other) => clash(column, other)),
+  )?.name;
+}
+
+/** A key that is at fault has been reported already. */
+function areApart(a: ItemKey | string, b: ItemKey | string): boolean {
+  if (typeof a === 'string' || typeof b === 'string') return true;
+  return [0, 1].some((column) => {
+    const [first, second] = [constantStartOf(a, column), constantStartOf(b, column)];
     return !first.startsWith(second) && !second.startsWith(first);
   });
-  if (!shared || areApart) return;
-  group.fault(
-    KEY,
-    `${a.job.name} and ${b.job.name} would overwrite each other's ${shared.name}; rename one of those columns, give each job a constant of its own in a key, or list only one in sink.jobs`,
-  );
 }
 
 /** The text that all of a key column's samples begin with. */
@@ -116,4 +132,18 @@ export function keyAttributesOf(keyColumns: readonly string[], jobs: readonly Jo
     name,
     type: samples.length > 0 && samples.every((values) => isNumeric(values[column] ?? '')) ? 'N' : 'S',
   }));
+}
+
+/** The key columns that are no number even where the job's key is made of numbers. */
+export function textColumnsOf(keyColumns: readonly string[], jobs: readonly Job[]): string[] {
+  const rows = jobs.map((job) =>
+    labelRowOf(
+      job,
+      job.results.key.map(() => '1'),
+      job.windowing.spanOf(1),
+      1,
+    ),
+  );
+  const isText = (json = 'null'): boolean => json !== 'null' && !isNumeric(plainTextOf(json));
+  return keyColumns.filter((name) => rows.some((row) => isText(row.get(name))));
 }

@@ -9,6 +9,8 @@ export type FlatRow = ReadonlyMap<string, string>;
 
 export interface FlatColumn {
   readonly name: string;
+  /** For a query's column. */
+  readonly definition?: string;
   readonly label?: Label;
 }
 

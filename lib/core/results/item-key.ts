@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { type Job, shownText } from '../jobs/job.js';
 import type { Key } from '../jobs/key.js';
 import type { Label, Ranking } from '../jobs/results.js';
@@ -31,8 +32,14 @@ const SAMPLE_PARTS = [
   ['1', '2', '11', '101', '1000001'],
 ];
 const SAMPLE_START_MS = Date.UTC(2026, 0, 5, 1);
-/** A format that leaves out a unit of time gives two of these the same text. */
-const SAMPLE_STEPS_MS = [SECOND_MS, MINUTE_MS, HOUR_MS, 12 * HOUR_MS, ...[1, 7, 31, 365].map((days) => days * DAY_MS)];
+/** A format that leaves out a unit of time gives two of these the same text. Weekdays repeat after 28 years. */
+const SAMPLE_STEPS_MS = [
+  SECOND_MS,
+  MINUTE_MS,
+  HOUR_MS,
+  12 * HOUR_MS,
+  ...[1, 7, 31, 365, 10_227].map((days) => days * DAY_MS),
+];
 
 /**
  * Gives the reason instead, if two results could share an item. The columns must read all that tells results apart, and
@@ -83,14 +90,24 @@ function tryOnSamples(job: Job, columns: readonly string[], identity: Identity):
   const seen = new Map<string, Sample>();
   for (const sample of samples ?? []) {
     const values = valuesOf(sample).join(', ');
-    const longer = { ...sample, span: { ...sample.span, endMs: sample.span.endMs + 400 * DAY_MS + 1001 } };
-    if (job.windowing.gapMs !== undefined && valuesOf(longer).join(', ') !== values)
-      return `the end of a session of ${job.name} moves with each row, so its item would too; use its start`;
+    const fault = job.windowing.gapMs === undefined ? undefined : sessionFault(job, sample, valuesOf);
+    if (fault) return fault;
     const other = seen.get(values);
     if (other) return `results of ${job.name} for ${differenceOf(other, sample)} would share the item ${values}`;
     seen.set(values, sample);
   }
   return { keyParts: identity.keyParts, samples: (samples ?? []).map(valuesOf) };
+}
+
+/** An item must not hold the starts of two panes, as those can be two sessions. */
+function sessionFault({ name }: Job, sample: Sample, valuesOf: (sample: Sample) => string[]): string | undefined {
+  const { startMs, endMs } = sample.span;
+  const isSameWith = (span: Span): boolean => isDeepStrictEqual(valuesOf({ ...sample, span }), valuesOf(sample));
+  if (!isSameWith({ startMs, endMs: endMs + 400 * DAY_MS + 1001 }))
+    return `the end of a session of ${name} moves with each row, so its item would too; use its start`;
+  if (isSameWith({ startMs: startMs - 1, endMs }))
+    return `two sessions of ${name} could share an item; show their start in a unit that divides the gap`;
+  return undefined;
 }
 
 /** One made-up result, and others that differ from it in one thing each. */

@@ -29,7 +29,7 @@ export class DeployTasks {
   checkOutput(scope: Construct, output: LocatedOutput): Construct {
     grantOutput(this.function(), output, 'check');
     const Group = Stack.of(scope).toJsonString(output.pairs);
-    return this.task(scope, { Action: 'CheckOutput', Id: output.settings.id, Group });
+    return this.task(scope, { Action: 'CheckOutput', Id: output.settings.id, Group, TextColumns: output.textColumns });
   }
 
   /** The epoch second from which every mapping of this stream starts. */

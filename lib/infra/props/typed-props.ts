@@ -1,3 +1,4 @@
+import { Token } from 'aws-cdk-lib';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import { type Fault, PropertiesError } from '../../core/properties/faults.js';
 import { JOB_PREFIX, OUTPUT_PREFIX, type PropertyGroups } from '../../core/properties/groups.js';
@@ -124,12 +125,15 @@ function namedOutputEntries(name: string, output: OutputProps): PropEntry[] {
     ['eventBus', 'eventbridge', 'bus.name', output.eventBus?.eventBusArn],
     ['deliveryStream', 'firehose', 'delivery.stream.name', output.deliveryStream?.deliveryStreamName],
   ] as const;
+  const firehoseRegion = output.deliveryStream?.deliveryStreamArn.split(':')[3];
   const given = resources.filter(([, , , address]) => address !== undefined);
   if (given.length > 1)
     throw new UserError(`outputs.${name} has ${given.map(([prop]) => prop).join(' and ')}; make an output for each.`);
   return [
     ['connector', 'connector', given[0]?.[1] ?? output.connector],
     ...given.map(([prop, , key, address]): PropEntry => [prop, key, address]),
+    // Firehose is called by name alone.
+    ['deliveryStream', 'aws.region', Token.isUnresolved(firehoseRegion) ? undefined : firehoseRegion],
     ['keyColumns', 'key.columns', output.keyColumns],
     ['jobs', 'sink.jobs', output.jobs],
     ['emitMode', 'sink.emit', output.emitMode],

@@ -5,7 +5,7 @@ import type { Construct } from 'constructs';
 import { type Application, jobsFeeding } from '../../core/properties/application.js';
 import { OUTPUT_PREFIX, type PropertyMap } from '../../core/properties/groups.js';
 import type { Output } from '../../core/properties/output.js';
-import { keyAttributesOf } from '../../core/properties/output-columns.js';
+import { keyAttributesOf, textColumnsOf } from '../../core/properties/output-columns.js';
 import type { MessageTarget, TableTarget } from '../../core/properties/target.js';
 import type { WindrowProps } from '../props/props.js';
 import type { OutputProps } from '../props/typed-output.js';
@@ -25,6 +25,8 @@ export interface LocatedOutput {
   readonly pairs: PropertyMap;
   readonly stream?: LocatedStream;
   readonly table?: ITable;
+  /** The key columns that a table's number keys could not hold. */
+  readonly textColumns?: readonly string[];
 }
 
 export function locateOutput(
@@ -90,11 +92,12 @@ function locateTableOutput(
     (created && partitionKey
       ? createTable(scope, settings, { ...dataOptionsOf(props), encryptionKey: key }, { partitionKey, sortKey })
       : Table.fromTableArn(scope, 'Table', existingArn(scope, 'table', settings)));
+  const textColumns = textColumnsOf(settings.keyColumns, jobsFeeding(application, settings));
   // An existing table needs its ARN, because it may be in another account or Region.
   const names: PropertyMap = created
     ? { 'table.name': table.tableName }
     : { 'table.arn': table.tableArn, 'table.create': 'false' };
-  return { settings, arn: table.tableArn, created, key, pairs: { ...pairs, ...names }, table };
+  return { settings, arn: table.tableArn, created, key, pairs: { ...pairs, ...names }, table, textColumns };
 }
 
 function arnOf(scope: Construct, target: MessageTarget): string {

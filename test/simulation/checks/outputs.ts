@@ -32,12 +32,15 @@ function checkTiming(world, job, sent, rows, windows) {
   if (world.skewedUntilMs && !job.query) checkNotHeldBack(world, job, sent, windows, waitMs);
 }
 
-/** What the manual tells a consumer to keep: the highest `rows`, no session that lies inside another, and no retraction. */
+/** Earlier releases send no version. */
+const orderOf = ({ version, rows }) => version ?? rows;
+
+/** What the manual tells a consumer to keep: the highest version, no session that lies inside another, and no retraction. */
 function consume(job, sent) {
   const kept = new Map();
   for (const { result } of sent) {
     const id = `${idOfResult(result)} ${result.end}`;
-    if (result.rows > (kept.get(id)?.rows ?? 0)) kept.set(id, result);
+    if (!kept.has(id) || orderOf(result) > orderOf(kept.get(id))) kept.set(id, result);
   }
   const results = [...kept.values()];
   const isInside = (a, b) =>

@@ -15,7 +15,14 @@ export function itemOf({ input }) {
 /** What a call is about, for the trace. */
 export function targetOf(call) {
   const { Key, Prefix, StreamName } = call.input;
-  return itemOf(call) ?? partitionOf(call) ?? Key ?? Prefix ?? StreamName ?? '';
+  return (
+    itemOf(call) ??
+    partitionOf(call) ??
+    (typeof Key === 'object' ? Object.values(Key).join(' ') : Key) ??
+    Prefix ??
+    StreamName ??
+    ''
+  );
 }
 
 /** The partition that a query reads. */

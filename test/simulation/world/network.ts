@@ -24,6 +24,7 @@ export function createNetwork(world) {
     shortPages(world),
     shortMemberPages(world),
     slowOutputs(world),
+    world.named.watch,
     noteCompletions(world),
     unprocessedRequests(world),
     laggingIndex(world),

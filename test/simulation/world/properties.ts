@@ -114,6 +114,7 @@ export class Properties {
       ['OutputTable0', { 'table.name': table.name, 'aws.endpoint': endpoints.dynamodb, ...journal }],
       ...inputs.map((pairs, index) => [`InputStream${index}`, pairs]),
       ...outputs.map((pairs, index) => [`OutputStream${index}`, pairs]),
+      ...Object.entries(this.world.named.groups()),
       ...this.#jobs.map((job) => [`Job.${job.name}`, pairsOf(job)]),
     ]);
   }

@@ -7,6 +7,7 @@ import { Backfills } from './backfills.js';
 import { Code } from './code.js';
 import { createFile, createKinesisInput, createPartition, createStream } from './inputs.js';
 import { createFunction } from './lambda.js';
+import { NamedOutputs } from './named-outputs.js';
 import { mayFlush, needsSchedule, Properties } from './properties.js';
 import { createResultsTable } from './table.js';
 
@@ -63,14 +64,16 @@ export async function createWorld(scenario, endpoints) {
 
     close() {
       world.table.close();
+      world.named.client.destroy();
       kinesis.destroy();
     },
   };
   const properties = new Properties(world);
+  Object.assign(world, { properties, named: new NamedOutputs(world) });
+  await world.named.create(kinesis);
   // The first use of a journal imports the S3 client, and an actor cannot wait for that.
   if (mayFlush(scenario)) await liveJournal(undefined, readTableOnly(properties.groups()), {});
   return Object.assign(world, {
-    properties,
     code: new Code(world),
     backfills: new Backfills(world),
     write: createFunction(world, 'writer', createAggregateHandler, scenario.writerTimeoutMs),
