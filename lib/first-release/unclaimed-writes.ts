@@ -55,8 +55,9 @@ async function lastPositionWritten(
 ): Promise<string | undefined> {
   const assignments = jobs.map((job) => ({ job, skip: countCovered(records, progress.applied) }));
   const [chunk] = new Ingest({ input: input.id, code, assignments }).chunksOf(records);
+  const written = chunk?.work.flatMap((task) => ('passed' in task ? [] : task)) ?? [];
   let last: string | undefined;
-  for (const page of slices(chunk?.work.slice(0, ITEMS_LOOKED_AT) ?? [], READ_BATCH)) {
+  for (const page of slices(written.slice(0, ITEMS_LOOKED_AT), READ_BATCH)) {
     const writes = page.map((task) => ({
       task,
       address: task instanceof RowDelta ? addressOfDelta(task) : rejectAddress(task.job, task),

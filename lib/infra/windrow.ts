@@ -63,7 +63,7 @@ export class Windrow extends Construct {
   readonly aggregateFunction: Lambda;
   /** Flushes and emits closed windows. It exists only if there is a journal, a `final` output or a job with `metrics`. */
   readonly emitFunction: Lambda | undefined;
-  /** Gives CloudWatch the results for its graphs, alarms and tables. It exists only if there is a job. */
+  /** Gives CloudWatch the results for its graphs, alarms and tables. It exists only if a job aggregates. */
   readonly graphFunction: Lambda | undefined;
   /** Holds the Kinesis records that Lambda could not deliver. Kafka inputs have none. */
   readonly failureBucket: IBucket | undefined;
@@ -205,7 +205,7 @@ function assemble(scope: Construct, props: WindrowProps, applicationName: string
     applicationName,
     propertiesPath,
     emitIntervalMs: emitIntervalMs(application),
-    hasGraphs: application.jobs.length > 0,
+    hasGraphs: application.jobs.some(({ rowColumns }) => !rowColumns),
   };
   const resources = locateResources(scope, application, props);
   const workers = createWorkers(scope, resources, settings);

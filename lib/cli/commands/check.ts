@@ -6,14 +6,15 @@ import { checkTable, MissingTableError } from '../../cloud/store/setup.js';
 import { openTable } from '../../cloud/store/table.js';
 import { reconcile } from '../../core/catalog/reconcile.js';
 import type { Job } from '../../core/jobs/job.js';
-import { type Application, closesWindows } from '../../core/properties/application.js';
+import { type Application, closesWindows, outputsOf } from '../../core/properties/application.js';
 import { describeFault, type Fault, PropertiesError } from '../../core/properties/faults.js';
 import { JOB_PREFIX } from '../../core/properties/groups.js';
 import { stripesWarnings } from '../../core/properties/stripes.js';
 import { UserError } from '../../core/support/errors.js';
-import { loadApplication, refuseAsNewJobs } from '../config/load.js';
+import { checkedApplication, loadProperties, refuseAsNewJobs } from '../config/load.js';
 import { addCommand, type PropertyOptions } from '../config/options.js';
 import { savingsOf } from '../cost/suggest.js';
+import { printScript } from '../format/script.js';
 import { describeFailure } from '../process/exit.js';
 import { counted, print, printable, say, warn } from '../process/terminal.js';
 
@@ -29,10 +30,14 @@ export function addCheck(program: Command): void {
 }
 
 async function check(options: PropertyOptions): Promise<void> {
-  const application = await loadApplication(options);
+  const properties = await loadProperties(options);
+  const application = checkedApplication(properties);
+  await printScript(properties);
   const { jobs, inputs, outputs } = application;
   for (const advice of stripesWarnings(application)) warn(advice);
   for (const job of jobs) await printUnderstanding(job);
+  for (const { name } of jobs.filter((job) => job.rowColumns && outputsOf(application, job, 'updates').length === 0))
+    warn(`Job.${name} aggregates nothing and has no output, so only run shows its rows.`);
 
   const checked = await askTable(application, options);
   for (const advice of await savingsOf(application, { hasTable: checked })) say(advice);

@@ -8,7 +8,7 @@ import type { ResourceSettings } from '../../core/properties/resources.js';
 import { messageOf } from '../../core/support/errors.js';
 import { seededRandom } from '../../core/support/random.js';
 import { SECOND_MS } from '../../core/time/duration.js';
-import { chooseInput, loadApplication, propertiesFileOf } from '../config/load.js';
+import { checkedApplication, chooseInput, loadApplication, loadProperties, propertiesFileOf } from '../config/load.js';
 import {
   addCommand,
   codeOption,
@@ -63,8 +63,9 @@ export function addDev(program: Command): void {
 async function dev(given: DevOptions): Promise<void> {
   const options = propertiesFileOf(given) || given.stack || given.set ? given : { ...given, properties: 'debug' };
   const file = propertiesFileOf(options);
-  const hasChanged = await changesOf(file);
-  const [application, code] = [await loadApplication(options), await loadCode(options.code)];
+  const properties = await loadProperties(options);
+  const hasChanged = await changesOf([file, properties.script?.file].flatMap((path) => path ?? []));
+  const [application, code] = [checkedApplication(properties), await loadCode(options.code)];
   const stopper = untilInterrupted();
   const { signal } = stopper;
   const sandbox = await startSandbox(application, { useEndpoints: !options.embedded && !options.stack });
@@ -109,8 +110,11 @@ async function dev(given: DevOptions): Promise<void> {
 }
 
 /** Says, once for each change, that a file has changed. Polling also sees an editor replace the file. */
-async function changesOf(file: string | undefined): Promise<() => Promise<boolean>> {
-  const read = async (): Promise<string> => (file ? readFile(file, 'latin1').catch(() => '') : '');
+async function changesOf(files: readonly string[]): Promise<() => Promise<boolean>> {
+  const read = async (): Promise<string> => {
+    const texts = await Promise.all(files.map((file) => readFile(file, 'latin1').catch(() => '')));
+    return texts.includes('') ? '' : texts.join('\0');
+  };
   let applied = await read();
   let previous = applied;
   return async () => {

@@ -20,6 +20,7 @@ import { type JobProfile, profileOf } from '../cost/profile.js';
 import { type Sample, SampleBuilder } from '../cost/sample.js';
 import { trafficOf } from '../cost/traffic.js';
 import { usageOf } from '../cost/usage.js';
+import { assignFile } from '../input/assign-files.js';
 import { type InputFileOptions, openInputFile, withInputFileOptions } from '../input/input-file.js';
 import { counted, print, say, warn } from '../process/terminal.js';
 
@@ -47,7 +48,7 @@ export function addEstimate(program: Command): void {
     "estimate the monthly cost of your jobs, beside Managed Flink's minimum",
     'estimate --properties config/prices.yaml --input ticks.jsonl --rate 1000 --shards 2',
   )
-    .requiredOption('-i, --input <file>', 'a sample of the records')
+    .requiredOption('-i, --input <[table=]file>', 'a sample of the records')
     .requiredOption('--rate <records>', 'records a second on the stream', positiveNumber)
     .option('--shards <count>', "the stream's shards (default: the fewest that take the rate)", wholeNumber)
     .addOption(formatOption())
@@ -58,7 +59,9 @@ export function addEstimate(program: Command): void {
 async function estimate(options: EstimateOptions): Promise<void> {
   const { rate } = options;
   const code = await loadCode(options.code);
-  const file = await openInputFile(options.input, await loadApplication(options), options, code);
+  const given = await loadApplication(options);
+  const { path, to } = assignFile(options.input, given, options.to);
+  const file = await openInputFile(path, given, { ...options, to }, code);
   const { application } = file;
   const input = chooseInput(application.inputs, file.inputId);
   const builder = new SampleBuilder(application.jobs, input, code);
@@ -118,7 +121,7 @@ function warnAboutSample({ records, keyed }: Sample, jobs: readonly Job[], shard
   }
   // Stripes help only when every shard writes to every key.
   if (keyed) return;
-  for (const job of jobs.filter(({ flushMs }) => flushMs === undefined)) {
+  for (const job of jobs.filter(({ flushMs, rowColumns }) => flushMs === undefined && !rowColumns)) {
     const advice = stripesAdvice(job, shards);
     if (advice) warn(advice);
   }

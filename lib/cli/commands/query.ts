@@ -4,6 +4,7 @@ import { queryWindows } from '../../cloud/read/query.js';
 import { type Catalog, definitionIn, readCatalog } from '../../cloud/store/catalog.js';
 import { openTable } from '../../cloud/store/table.js';
 import { jobOf } from '../../core/catalog/definition.js';
+import { requireStoredResults } from '../../core/jobs/job.js';
 import { keysSpelled } from '../../core/jobs/key.js';
 import { readTableOnly } from '../../core/properties/application.js';
 import { JOB_PREFIX, type PropertyGroups } from '../../core/properties/groups.js';
@@ -59,6 +60,7 @@ async function query(options: QueryOptions): Promise<void> {
     return say(`No batch has reached the job ${job} yet. The first comes a batching window after the first record.`);
   }
   const definition = definitionIn(table, catalog, job);
+  requireStoredResults(jobOf(definition), 'query');
   // Read before the results, so that a flush in between cannot make it claim too much.
   const until = await completeUntil(table, jobOf(definition));
   if (until) say(`The results of ${job} are complete for records that arrived up to ${until.toJSON()}.`);

@@ -5,8 +5,9 @@ import type { Command } from 'commander';
 import { SAFE_RECORD_BYTES } from '../../cloud/aws/put-records.js';
 import type { Reject } from '../../cloud/store/rejects.js';
 import { callsFunction, type Job } from '../../core/jobs/job.js';
-import { readApplication } from '../../core/properties/application.js';
+import { type Application, readApplication } from '../../core/properties/application.js';
 import { mergeGroups } from '../../core/properties/groups.js';
+import type { CustomCode } from '../../core/records/custom.js';
 import { UserError } from '../../core/support/errors.js';
 import { loadJobs, loadQuery, propertiesFileOf, refuseAsNewJobs } from '../config/load.js';
 import {
@@ -15,11 +16,13 @@ import {
   formatOption,
   loadCode,
   type PropertyOptions,
+  repeated,
   wholeNumber,
 } from '../config/options.js';
 import { claimOutput } from '../format/output-file.js';
 import { reportRejects } from '../format/report.js';
 import { RESULT_FORMATS, type ResultFormat } from '../format/results.js';
+import { type AssignedFile, assignFiles } from '../input/assign-files.js';
 import {
   type FileRecord,
   type InputFile,
@@ -31,12 +34,12 @@ import { paced } from '../local/producer.js';
 import { EXIT } from '../process/exit.js';
 import { setExitCode } from '../process/host.js';
 import { counted, say, showProgress, warn } from '../process/terminal.js';
-import type { Engine } from '../run/engine.js';
+import type { Engine, RunOutcome } from '../run/engine.js';
 import { MemoryRun } from '../run/memory-run.js';
 import { startServicesRun } from '../run/services-run.js';
 
 interface RunOptions extends PropertyOptions, InputFileOptions {
-  readonly input?: string;
+  readonly input?: readonly string[];
   readonly sql?: string;
   readonly format: ResultFormat;
   readonly shards: number;
@@ -54,8 +57,9 @@ export function addRun(program: Command): void {
     'run --properties config/prices.yaml --input ticks.jsonl',
   )
     .option(
-      '-i, --input <file>',
-      'a file or folder of JSON, CSV, logs or text, compressed or not; - for standard input',
+      '-i, --input <[table=]file>',
+      'a file or folder of JSON, CSV, logs or text, compressed or not; - for standard input. May be repeated',
+      repeated,
     )
     .option('--sql <query>', 'run this query as the job sql, with no properties file')
     .addOption(formatOption(RESULT_FORMATS))
@@ -68,28 +72,32 @@ export function addRun(program: Command): void {
 }
 
 async function run(argument: string | undefined, options: RunOptions): Promise<void> {
-  const path = options.input ?? argument;
-  if (!path) throw new UserError('Name the file to run with --input FILE, or - for standard input.');
   const given = await (options.sql === undefined ? loadJobs(options) : loadQuery(options.sql, options));
+  const script = propertiesFileOf(options);
+  const assigned = assignFiles(options.input ?? (argument ? [argument] : []), given, options.to, script);
+  if (assigned.length === 0) throw new UserError('Name the file to run with --input FILE, or - for standard input.');
   if (given.jobs.length === 0)
     throw new UserError('There is no job to run. Add a Job.<name> group, or write one with windrow init SAMPLE.');
   refuseAsNewJobs(given);
   const code = await loadCode(options.code);
-  const file = await openInputFile(path, given, options, code);
+  const { application, files } = await openFiles(assigned, given, options, code);
   warnOfPartitionKey(given.jobs, options);
-  if (options.rejects) claimOutput(options.rejects, [path, propertiesFileOf(options)]);
-  const groups = mergeGroups(file.application.groups, { [file.inputId]: { 'stream.shards': String(options.shards) } });
+  if (options.rejects) claimOutput(options.rejects, [...assigned.map(({ path }) => path), script]);
 
-  const application = readApplication(groups);
   const engine: Engine = options.services
-    ? await startServicesRun(application, file.inputId, code)
-    : new MemoryRun(application, file.inputId, options.shards, code);
+    ? await startServicesRun(application, code)
+    : new MemoryRun(application, options.shards, code);
   try {
-    const { records, unsent } = await feed(engine, options.services ? paced(file.records) : file.pages, file);
-    const { windows, rowsCounted, hasRejects, rejectedRecords } = await engine.finish(options.format);
+    let [records, unsent] = [0, 0];
+    for (const file of files) {
+      const fed = await feed(engine, options.services ? paced(file.records) : file.pages, file);
+      [records, unsent] = [records + fed.records, unsent + fed.unsent];
+    }
+    const outcome = await engine.finish(options.format);
+    const { hasRejects, rejectedRecords } = outcome;
     const isClean = !hasRejects && unsent === 0;
     say(
-      `${counted(records, 'record')} read; ${counted(rowsCounted, 'row')} counted in ${counted(windows, 'window')}${isClean ? '; 0 rejected' : ''}.`,
+      `${[`${counted(records, 'record')} read`, ...describeOutcome(outcome, given), ...(isClean ? ['0 rejected'] : [])].join('; ')}.`,
     );
     if (hasRejects) await reportRejects(engine.rejects(), application.jobs, rejectedRecords);
     if (unsent > 0) say(`${counted(unsent, 'record')} rejected as too large for Kinesis.`);
@@ -98,6 +106,37 @@ async function run(argument: string | undefined, options: RunOptions): Promise<v
   } finally {
     await engine.stop();
   }
+}
+
+/** Opening a file can settle its input's format, so this gives the application too. */
+async function openFiles(
+  assigned: readonly AssignedFile[],
+  given: Application,
+  options: RunOptions,
+  code: CustomCode,
+): Promise<{ application: Application; files: InputFile[] }> {
+  let application = given;
+  const files: InputFile[] = [];
+  for (const { path, to } of assigned) {
+    const file = await openInputFile(path, application, { ...options, to }, code);
+    application = readApplication(
+      mergeGroups(file.application.groups, { [to]: { 'stream.shards': String(options.shards) } }),
+    );
+    files.push(file);
+  }
+  for (const { table } of given.inputs.filter((input) => input.table && !assigned.some(({ to }) => to === input.id)))
+    warn(`The table ${table} has no file, so it is empty. Give it one with --input ${table}=FILE.`);
+  return { application, files };
+}
+
+function describeOutcome({ results, rowsCounted, rowsPassed }: RunOutcome, { jobs }: Application): string[] {
+  const passing = jobs.filter(({ rowColumns }) => rowColumns).length;
+  return [
+    ...(passing < jobs.length
+      ? [`${counted(rowsCounted, 'row')} counted in ${counted(results - rowsPassed, 'window')}`]
+      : []),
+    ...(passing > 0 ? [`${counted(rowsPassed, 'row')} passed on`] : []),
+  ];
 }
 
 function warnOfPartitionKey(jobs: readonly Job[], { partitionKey }: RunOptions): void {
@@ -119,7 +158,7 @@ async function feed(
   showProgress(0, 0);
   for await (const page of pages) {
     const fitting = page.map(compressToFit).filter((record) => record !== undefined);
-    await engine.add(fitting);
+    await engine.add(file.inputId, fitting);
     records += page.length;
     unsent += page.length - fitting.length;
     showProgress(records, file.fractionRead());

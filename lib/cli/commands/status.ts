@@ -98,7 +98,7 @@ function jobLine(definition: Definition, { groups }: Catalog): Line {
   const { name, pairs } = definition;
   const asked = groups[JOB_PREFIX + name];
   const job = jobOf(definition);
-  const added = Object.entries(pairs).filter(([key]) => job.language.addedKeys.includes(key));
+  const added = Object.entries(pairs).filter(([key]) => job.language.isAddedKey(key));
   const isAsAsked = isDeepStrictEqual({ ...Object.fromEntries(added), ...asked }, { ...pairs });
   const state = asked ? (isAsAsked ? 'running' : 'running, change refused') : 'stopped';
   return { job: name, state, ...job.language.summaryOf(job) };

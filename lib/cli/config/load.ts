@@ -3,8 +3,8 @@ import { ENVIRONMENT } from '../../cloud/runtime/environment.js';
 import { openTable, type Table } from '../../cloud/store/table.js';
 import { reconcile } from '../../core/catalog/reconcile.js';
 import { type Application, readApplication, readTableOnly } from '../../core/properties/application.js';
-import { readPropertiesFile } from '../../core/properties/document.js';
-import { describeFault, PropertiesError } from '../../core/properties/faults.js';
+import { type Properties, readPropertiesFile } from '../../core/properties/document.js';
+import { describeFault, type Fault, mappingFaults, PropertiesError } from '../../core/properties/faults.js';
 import {
   applySettings,
   filterGroups,
@@ -18,6 +18,7 @@ import {
   type PropertyGroups,
 } from '../../core/properties/groups.js';
 import type { KinesisInput } from '../../core/properties/input.js';
+import { isScript, readScript } from '../../core/properties/script/script.js';
 import { translateTutorial } from '../../core/properties/tutorial.js';
 import { UserError } from '../../core/support/errors.js';
 import { findProfile } from '../../package-files.js';
@@ -37,6 +38,10 @@ export function propertiesFileOf({ properties, stack }: PropertyOptions): string
 }
 
 export async function loadGroups(options: PropertyOptions): Promise<PropertyGroups> {
+  return (await loadProperties(options)).groups;
+}
+
+export async function loadProperties(options: PropertyOptions): Promise<Properties> {
   const file = propertiesFileOf(options);
   const { stack, set = [] } = options;
   if (!file && !stack && set.length === 0) {
@@ -44,12 +49,13 @@ export async function loadGroups(options: PropertyOptions): Promise<PropertyGrou
       'There are no properties. Pass --properties FILE or --stack NAME, or write a first file with windrow init SAMPLE.',
     );
   }
-  let groups = file ? readPropertiesFile(file) : {};
+  const read: Properties = file ? readPropertiesFile(file) : { groups: {} };
+  let { groups } = read;
   if (stack) {
     const deployed = await deployedGroups(stack);
     groups = file ? withDeployedResources(translateTutorial(groups), deployed) : deployed;
   }
-  return applySettings(groups, set);
+  return { ...read, groups: applySettings(groups, set) };
 }
 
 /** When a file is given as well as a stack, only the names of the tables and streams are taken from the stack. */
@@ -72,23 +78,33 @@ function withDeployedResources(given: PropertyGroups, deployed: PropertyGroups):
 }
 
 export async function loadApplication(options: PropertyOptions): Promise<Application> {
-  return checkedApplication(await loadGroups(options));
+  return checkedApplication(await loadProperties(options));
 }
 
 /** The application without its outputs, for a command that only prints results. */
 export async function loadJobs(options: PropertyOptions): Promise<Application> {
-  const groups = translateTutorial(await loadGroups(options));
-  const hasJobs = Object.keys(groups).some((id) => id.startsWith(JOB_PREFIX));
-  return checkedApplication(filterGroups(groups, (id, pairs) => !hasJobs || !isOutputGroup(id, pairs)));
+  return withoutOutputs(await loadProperties(options));
 }
 
-/** The one job `sql`. Inputs come from a properties file only if one is named, and `--set` still applies. */
+function withoutOutputs({ groups: given, script }: Properties): Application {
+  const groups = translateTutorial(given);
+  const hasJobs = Object.keys(groups).some((id) => id.startsWith(JOB_PREFIX));
+  return checkedApplication({
+    script,
+    groups: filterGroups(groups, (id, pairs) => !hasJobs || !isOutputGroup(id, pairs)),
+  });
+}
+
+/** The one job `sql`, or a script's jobs. Inputs come from a properties file only if one is named, and `--set` still applies. */
 export async function loadQuery(sql: string, options: PropertyOptions): Promise<Application> {
   const { properties, stack, set = [] } = options;
   const named = properties || stack ? await loadGroups({ properties, stack }) : {};
   const kept = filterGroups(translateTutorial(named), (id) => INPUT_GROUP.test(id));
   if (sql.trim() === '') throw new UserError('--sql is empty. Give a query, such as SELECT count(*) FROM input.');
-  return checkedApplication(applySettings({ ...kept, [`${JOB_PREFIX}sql`]: { sql } }, set));
+  if (!isScript(sql))
+    return checkedApplication({ groups: applySettings({ ...kept, [`${JOB_PREFIX}sql`]: { sql } }, set) });
+  const script = readScript(sql, '--sql');
+  return withoutOutputs({ script, groups: applySettings(mergeGroups(script.groups, kept), set) });
 }
 
 /** Some mistakes are let through only in a job that a table already runs. Where there is no table, none does. */
@@ -97,9 +113,10 @@ export function refuseAsNewJobs(application: Application): void {
   if (refusals.length > 0) throw new PropertiesError(refusals);
 }
 
-function checkedApplication(groups: PropertyGroups): Application {
-  const application = readApplication(groups);
-  for (const warning of application.warnings) warn(describeFault(warning));
+export function checkedApplication({ groups, script }: Properties): Application {
+  const locate = (fault: Fault): Fault => script?.locate(fault) ?? fault;
+  const application = mappingFaults(locate, () => readApplication(groups));
+  for (const warning of application.warnings) warn(describeFault(locate(warning)));
   return application;
 }
 

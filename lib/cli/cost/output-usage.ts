@@ -32,8 +32,9 @@ export function outputUsage(output: Output, job: Job, profile: JobProfile, pace:
   const { windowing } = job;
   const windows = resultsPerSecond(job, profile, pace.passSeconds);
   const offered = output.emit === 'updates' ? (pace.writes * windowing.size) / windowing.slide : windows;
-  // A total is new once, when its key first comes.
-  const fresh = windowing.hasTime ? windows : profile.keys.within(profile.rate * MONTH_SECONDS) / MONTH_SECONDS;
+  // A total is new once, when its key first comes. A passed row is taken to be new.
+  const newKeys = job.rowColumns ? offered : profile.keys.within(profile.rate * MONTH_SECONDS) / MONTH_SECONDS;
+  const fresh = windowing.hasTime ? windows : newKeys;
   const sent = output.isOnce ? Math.min(offered, fresh) : offered;
   const sendings = Math.min(sent, output.emit === 'updates' ? pace.writings : 1 / pace.passSeconds);
   const bytes = flatColumnsOf(job).reduce(

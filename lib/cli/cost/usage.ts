@@ -54,7 +54,9 @@ export function usageOf(traffic: Traffic, application: Application): Usage {
       { writeUnits: idWrites, lambdaSeconds: idWrites * SDK_SECONDS },
       passUsage(application, intervalSeconds),
       ...application.outputs.map(outputShardsUsage),
-      ...jobs.flatMap(({ job, own }) => jobUsage(job, own, { application, traffic, intervalSeconds })),
+      ...jobs.flatMap(({ job, own }) =>
+        (job.rowColumns ? passingUsage : jobUsage)(job, own, { application, traffic, intervalSeconds }),
+      ),
     ]),
     windowSeconds: load.windowSeconds,
     batches,
@@ -65,7 +67,7 @@ export function usageOf(traffic: Traffic, application: Application): Usage {
     ),
     // Flink keeps its state elsewhere, so it writes only results, and a top-N has next to none.
     flinkWriteUnits: overJobs((job, own) =>
-      job.results.spansKeys ? 0 : windowsPerSecond(job, own, FLINK_TOTAL_SECONDS),
+      job.results.spansKeys || job.rowColumns ? 0 : windowsPerSecond(job, own, FLINK_TOTAL_SECONDS),
     ),
   };
 }
@@ -130,6 +132,13 @@ function jobUsage(job: Job, own: JobTraffic, setting: CostSetting): Partial<Mete
     closesWindows(application, job) ? emitUsage(job, own, items, passSeconds) : {},
     ...outputs.map((output) => outputUsage(output, job, own, { writes, writings, passSeconds })),
   ];
+}
+
+/** A job that aggregates nothing writes no pane. */
+function passingUsage(job: Job, own: JobTraffic, { application }: CostSetting): Partial<Meters>[] {
+  const pace = { writes: own.rows, writings: own.batches, passSeconds: Infinity };
+  const outputs = outputsOf(application, job, 'updates').map((output) => outputUsage(output, job, own, pace));
+  return [{ lambdaSeconds: own.rows * ROW_SECONDS }, ...outputs];
 }
 
 function panesPerSecond({ keys, rate, paneSeconds }: JobTraffic): number {

@@ -12,11 +12,18 @@ import { printResults, type ResultFormat } from './results.js';
 const EXAMPLES = 3;
 
 /** Prints every window of the sandbox's jobs, and returns how many there were. */
-export async function printAllWindows(sandbox: Sandbox, format: ResultFormat): Promise<number> {
-  const jobs = (await definitionsOf(sandbox)).map((definition) => ({
-    job: jobOf(definition),
-    results: queryWindows(sandbox.table, definition, { job: definition.name }),
-  }));
+export async function printAllWindows(
+  sandbox: Sandbox,
+  format: ResultFormat,
+  passedRowsOf?: (job: string) => AsyncIterable<WindowResult>,
+): Promise<number> {
+  const jobs = (await definitionsOf(sandbox)).flatMap((definition) => {
+    const job = jobOf(definition);
+    const results = job.rowColumns
+      ? passedRowsOf?.(job.name)
+      : queryWindows(sandbox.table, definition, { job: job.name });
+    return results ? { job, results } : [];
+  });
   return printJobs(jobs, format);
 }
 

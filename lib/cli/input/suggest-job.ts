@@ -34,7 +34,7 @@ const MOSTLY = 0.9;
 const TIME_NAME = /time|date|(^|[_.])(ts|at|day|when)$|[a-z]At$/i;
 const ID_NAME = /(^|[_. ])(id|zip|code|year|status)"?$|[a-z]Id$/i;
 
-interface Field {
+export interface Field {
   readonly names: readonly string[];
   /** As JMESPath. */
   readonly path: string;
@@ -42,8 +42,13 @@ interface Field {
   hasEmptyText: boolean;
 }
 
-/** A job that suits the rows: by their least varied label, in windows of their time, with a few numbers summed up. */
 export function suggestJob(rows: readonly JsonObject[], remark: (message: string) => void): Suggestion {
+  const choice = chooseJob(rows, remark);
+  return { sql: asSql(choice), properties: asProperties(choice) };
+}
+
+/** A job that suits the rows: by their least varied label, in windows of their time, with a few numbers summed up. */
+export function chooseJob(rows: readonly JsonObject[], remark: (message: string) => void): JobChoice {
   const byPath = new Map<string, Field>();
   for (const row of rows) gather(row, [], byPath);
   const fields = [...byPath.values()].filter(({ values }) => values.length >= rows.length / 2);
@@ -81,11 +86,10 @@ export function suggestJob(rows: readonly JsonObject[], remark: (message: string
     .filter((field) => !isNumber(field) || ID_NAME.test(field.path))
     .sort((a, b) => variety(a) - variety(b));
 
-  const choice = { key, time, measures };
-  return { sql: asSql(choice), properties: asProperties(choice) };
+  return { key, time, measures };
 }
 
-interface JobChoice {
+export interface JobChoice {
   readonly key: Field | undefined;
   readonly time: Field | undefined;
   readonly measures: readonly Field[];
@@ -113,7 +117,7 @@ function asProperties({ key, time, measures }: JobChoice): PropertyMap {
   };
 }
 
-function asSql({ key, time, measures }: JobChoice): string {
+export function asSql({ key, time, measures }: JobChoice): string {
   const aggregates = [
     { name: 'count', call: 'count(*)' },
     ...aggregatesOf(measures).map(({ name, func, field }) => {
@@ -139,7 +143,7 @@ function asSql({ key, time, measures }: JobChoice): string {
   return `SELECT ${columns.join(',\n  ')}\nFROM ${from}\n${groupBy}`;
 }
 
-function sqlPath({ names }: Field): string {
+export function sqlPath({ names }: Field): string {
   return names.map(quoteName).join('.');
 }
 

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type CatalogContents, jobOf } from '../../core/catalog/definition.js';
 import { type Reconciled, reconcile, withStoppedJobs } from '../../core/catalog/reconcile.js';
-import type { StoredJob } from '../../core/jobs/job.js';
+import { requireStoredResults, type StoredJob } from '../../core/jobs/job.js';
 import { type Application, readApplication } from '../../core/properties/application.js';
 import { describeFault, PropertiesError } from '../../core/properties/faults.js';
 import { filterGroups, JOB_PREFIX, type PropertyGroups, withConnections } from '../../core/properties/groups.js';
@@ -52,6 +52,7 @@ export function findTarget(request: TargetRequest, isDry: boolean): Promise<Targ
     const application = readApplication(published ?? withConnections(catalog?.groups ?? refuseJob(request), given));
     const wanted = reconcile(catalog, application, application.table.journal !== undefined);
     const job = await jobIn(wanted, request);
+    requireStoredResults(job, 'add to');
     const warnings = warningsOf(wanted, given, request.job);
     const target = { job, application, isStopped: !wanted.jobs.includes(job), warnings };
     if (isDry || !published || isDeepStrictEqual(catalog, { ...wanted.contents, revision: catalog?.revision }))

@@ -28,6 +28,7 @@ export interface ItemChange {
   /** The key's columns too. */
   readonly row: FlatRow;
   readonly isWithdrawn: boolean;
+  readonly ignoresNulls: boolean;
   /** The attribute that holds the item's stamp for this job. */
   readonly stampAttribute: string;
   /** For a job that has stopped, the stamps of those that now write its columns. It leaves their items alone. */

@@ -91,7 +91,12 @@ export class DynamoDbConnector implements Connector {
       parts.push([attribute.name, part.value]);
     }
     const Key = Object.fromEntries(parts);
-    const outcome = await this.update(Key, item, version, () => item.isWithdrawn);
+    const outcome = await this.update(
+      Key,
+      item,
+      version,
+      (json) => item.isWithdrawn || (item.ignoresNulls && json === 'null'),
+    );
     if (outcome === 'through' || outcome.kind !== 'bad-value' || ![...item.row.values()].includes('null'))
       return outcome;
     // The key of an index cannot be NULL, but it can be missing.

@@ -67,6 +67,7 @@ function itemChangeOf(
   return {
     row,
     isWithdrawn: !result.values,
+    ignoresNulls: output.connector === 'dynamodb' && output.ignoresNulls,
     stampAttribute: VERSION_PREFIX + job.name,
     yieldsTo: successors.map(({ name }) => VERSION_PREFIX + name),
     incarnation: incarnationOf(job),

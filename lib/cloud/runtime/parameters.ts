@@ -9,6 +9,7 @@ import {
   type PropertyMap,
   spellingsOf,
 } from '../../core/properties/groups.js';
+import { isPartName, joinParts } from '../../core/properties/parameter-parts.js';
 import { messageOf, UserError } from '../../core/support/errors.js';
 import type { Json } from '../../core/values/json.js';
 import { clientConfig } from '../aws/config.js';
@@ -36,11 +37,12 @@ export async function readParameters(path: string): Promise<Asked> {
   if (parameters.length === 0) throw new UserError(`SSM has no parameters under ${root}.`);
 
   const whole = parameters.filter(([name]) => !name.includes('/'));
-  let groups: PropertyGroups = Object.fromEntries(whole.map(([id, json]) => [id, parseGroup(json, `${root}/${id}`)]));
+  const values = new Map(parameters);
+  let groups: PropertyGroups = Object.fromEntries(whole.map(([id, json]) => [id, readGroup(id, json, values, root)]));
   const ignored: Fault[] = [];
   for (const [name, value] of parameters) {
     const [, group, key] = /^([^/]+)\/(.+)$/.exec(name) ?? [];
-    if (!group || !key) continue;
+    if (!group || !key || isPartName(key)) continue;
     if (!needsDeploy(group, key, groups[group])) groups = mergeGroups(groups, { [group]: { [key]: value } });
     else if (!spellingsOf(key).some((spelling) => groups[group]?.[spelling] === value)) {
       ignored.push({
@@ -53,6 +55,18 @@ export async function readParameters(path: string): Promise<Asked> {
     }
   }
   return { groups, ignored };
+}
+
+function readGroup(id: string, json: string, parameters: ReadonlyMap<string, string>, root: string): PropertyMap {
+  const head = parseGroup(json, `${root}/${id}`);
+  const joined = joinParts(head, (name) => {
+    const part = parameters.get(`${id}/${name}`);
+    // A deploy can come between two pages of the listing.
+    if (part === undefined)
+      throw new Error(`The parameter ${root}/${id}/${name} is missing. If no deploy is under way, deploy again.`);
+    return part;
+  });
+  return joined === undefined ? head : parseGroup(joined, `${root}/${id}`);
 }
 
 function parseGroup(json: string, name: string): PropertyMap {

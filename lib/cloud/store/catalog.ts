@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { type CatalogContents, type Definition, jobOf } from '../../core/catalog/definition.js';
+import { suitsFormat2 } from '../../core/catalog/format-2.js';
 import {
   filterGroups,
   isOutputGroup,
@@ -72,9 +73,7 @@ export async function writeCatalog(
 /** The earliest format whose release reads the job rightly. A table is kept in no later format than its jobs need. */
 function formatNeededBy(definition: Definition): number {
   const [job, formats] = [jobOf(definition), Object.values(definition.formats)];
-  const hasBrackets = formats.some((format) => format.type === 'csv' && format.brackets);
-  // An earlier release would look for an UNNEST's alias in `dedupe` among the record's fields, and reject its rows.
-  if (definition.indexBlock || hasBrackets || job.dedupe?.aliases.length) return 3;
+  if (definition.indexBlock || !suitsFormat2(job, formats)) return 3;
   return suitsFirstRelease(job, formats) ? 1 : 2;
 }
 

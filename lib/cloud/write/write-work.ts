@@ -1,3 +1,4 @@
+import type { PassedRow } from '../../core/ingest/collector.js';
 import type { PaneDelta } from '../../core/ingest/pane-delta.js';
 import type { StoredJob } from '../../core/jobs/job.js';
 import { closesWindows, outputsOf } from '../../core/properties/application.js';
@@ -6,6 +7,7 @@ import { isCovered } from '../../core/records/shard.js';
 import { CONCURRENCY } from '../aws/config.js';
 import { withRetries } from '../aws/retry.js';
 import { runInOrder, type Stop } from '../aws/run-in-order.js';
+import { sendPassedRows } from '../output/passed-rows.js';
 import type { Surroundings } from '../output/surroundings.js';
 import { type ChangedPane, sendUpdates } from '../output/updates.js';
 import { writeReject } from '../store/rejects.js';
@@ -18,7 +20,7 @@ import { writePane } from './write-pane.js';
 /** Updates follow after this many writes, so that writing cannot use up all the time that sending needs. */
 const WRITES_BEFORE_UPDATES = 2000;
 
-export type Writable = PaneDelta<StoredJob> | StoredRejects;
+export type Writable = PaneDelta<StoredJob> | StoredRejects | PassedRow<StoredJob>;
 export type StoredRejects = RejectedRecord & { readonly job: Pick<StoredJob, 'name' | 'generation'> };
 
 /** What any writer of panes needs. None of it is a shard's progress. */
@@ -29,7 +31,7 @@ export interface Writer extends Surroundings, Expectations {
 }
 
 /**
- * Writes one lane's pane deltas and rejects, in order, and sends their `updates`. If it has to stop, it gives the index
+ * Writes one lane's pane deltas and rejects, in order, and sends their `updates` and its passed rows. If it has to stop, it gives the index
  * of the first that is not finished. Any of it is safe to do again.
  */
 export async function writeWork(work: readonly Writable[], writer: Writer): Promise<Stop<number> | undefined> {
@@ -51,6 +53,7 @@ async function writeSlice(work: readonly Writable[], writer: Writer): Promise<St
 
   const changed: ChangedPane[] = [];
   const stop = await runInOrder(work, { budget, concurrency: CONCURRENCY, isFirst }, async (task, index) => {
+    if ('passed' in task) return undefined;
     if (!isDelta(task)) return storeRejects(task, writer);
     const { job } = task;
     const item = await withRetries(budget, async () => {
@@ -68,7 +71,14 @@ async function writeSlice(work: readonly Writable[], writer: Writer): Promise<St
 
   const written = changed.filter(({ index }) => index < (stop?.task ?? Infinity)).sort((a, b) => a.index - b.index);
   const unsent = await sendUpdates(written, writer);
-  return unsent ? { task: unsent.task, error: stop?.error ?? unsent.error } : stop;
+  const reached = unsent ? { task: unsent.task, error: stop?.error ?? unsent.error } : stop;
+  const rows = work
+    .slice(0, reached?.task)
+    .flatMap((task, index) =>
+      'passed' in task && !isCovered(task.record.position, writer.applied) ? { ...task, index } : [],
+    );
+  const unpassed = rows.length > 0 ? await sendPassedRows(rows, writer) : undefined;
+  return unpassed ? { task: unpassed.task, error: reached?.error ?? unpassed.error } : reached;
 }
 
 function isDelta(task: Writable): task is PaneDelta<StoredJob> {
@@ -81,7 +91,7 @@ function positionOf(task: Writable): string {
 
 /** Stores the rejects among some work ahead of the rest. They are reported when `writeWork` comes to them. */
 export function storeRejectsFirst(work: readonly Writable[], writer: Writer): Promise<Stop<number> | undefined> {
-  const unstored = work.flatMap((task) => (isDelta(task) || task.isStored ? [] : task));
+  const unstored = work.flatMap((task) => ('rejected' in task && !task.isStored ? task : []));
   const schedule = { budget: writer.budget, concurrency: CONCURRENCY, isFirst: (_: unknown, at: number) => at === 0 };
   return runInOrder(unstored, schedule, (rejects) => store(rejects, writer));
 }

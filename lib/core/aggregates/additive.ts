@@ -5,26 +5,34 @@ import { countCell, type Operand, type SumCell, type WideSumCell } from './cell.
 import { EXACT_DISTINCT } from './set.js';
 
 export const COUNT: AggregateFunction = {
-  sql: { name: 'count', prefix: 'count.', distinct: EXACT_DISTINCT },
+  sql: { name: 'count', prefix: 'count.', distinct: EXACT_DISTINCT, result: 'count' },
   property: { name: 'count' },
   trend: 'rises',
   recipe: count,
 };
 
 export const SUM: AggregateFunction = {
-  sql: { name: 'sum', prefix: 'sum.' },
+  sql: { name: 'sum', prefix: 'sum.', result: 'sum' },
   property: { name: 'sum' },
   trend: 'rises',
   recipe: sum,
 };
 
-export const AVG: AggregateFunction = { sql: { name: 'avg', prefix: 'avg.' }, property: { name: 'avg' }, recipe: avg };
+export const AVG: AggregateFunction = {
+  sql: { name: 'avg', prefix: 'avg.', result: 'average' },
+  property: { name: 'avg' },
+  recipe: avg,
+};
 
 export const SPREADS: readonly AggregateFunction[] = [
-  { sql: { name: 'stddev_samp', prefix: 'var.' }, property: { name: 'stddev' }, recipe: spread('deviation', 'sample') },
-  { sql: { name: 'stddev_pop', prefix: 'var.' }, recipe: spread('deviation', 'population') },
-  { sql: { name: 'var_samp', prefix: 'var.' }, recipe: spread('variance', 'sample') },
-  { sql: { name: 'var_pop', prefix: 'var.' }, recipe: spread('variance', 'population') },
+  {
+    sql: { name: 'stddev_samp', prefix: 'var.', result: 'average' },
+    property: { name: 'stddev' },
+    recipe: spread('deviation', 'sample'),
+  },
+  { sql: { name: 'stddev_pop', prefix: 'var.', result: 'average' }, recipe: spread('deviation', 'population') },
+  { sql: { name: 'var_samp', prefix: 'var.', result: 'average' }, recipe: spread('variance', 'sample') },
+  { sql: { name: 'var_pop', prefix: 'var.', result: 'average' }, recipe: spread('variance', 'population') },
 ];
 
 function sumCell(attribute: string, operand: Operand): SumCell {

@@ -33,6 +33,8 @@ export interface SqlForm {
   readonly distinct?: AggregateFunction | 'same';
   /** Set if its answer is one of the values that it was given, and so has its type. */
   readonly picks?: true;
+  /** For any other, how its type follows from a declared one: as a count's, a sum's or an average's. By default it is DOUBLE. */
+  readonly result?: 'count' | 'sum' | 'average';
 }
 
 export interface PropertyForm {

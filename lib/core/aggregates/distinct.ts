@@ -16,7 +16,7 @@ const PACKED_BYTES = (REGISTERS / 4) * 3;
 
 export const ESTIMATED_DISTINCTS: readonly AggregateFunction[] = [
   { property: { name: 'distinct' }, trend: 'rises', recipe: distinct },
-  { sql: { name: 'approx_count_distinct', prefix: '', distinct: 'same' }, recipe: distinct },
+  { sql: { name: 'approx_count_distinct', prefix: '', distinct: 'same', result: 'count' }, recipe: distinct },
 ];
 
 function distinct(name: string, expression: Expression): Recipe {

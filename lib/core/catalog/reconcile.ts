@@ -17,6 +17,7 @@ import {
 import type { Output } from '../properties/output.js';
 import { EARLIEST_MS } from '../time/civil.js';
 import { type CatalogContents, type Definition, hashOfPairs, indexBlockFor, jobOf, storedJob } from './definition.js';
+import { followingInputs, movedQueryFaults } from './script-edits.js';
 
 export interface Reconciled {
   /** What the table should hold from now on. */
@@ -50,10 +51,11 @@ export function reconcile(stored: CatalogContents | undefined, application: Appl
     const faults = [
       ...newToleratedFaults(before, job),
       ...refusalsOf(before, job),
+      ...movedQueryFaults(stored?.definitions ?? [], job, application),
       ...(before ? [] : flushFaults(job, canFlush)),
     ];
     refusals.push(...faults);
-    if (faults.length > 0) return before ? jobOf(keep(before)) : [];
+    if (faults.length > 0) return before ? jobOf(keep(followingInputs(before, job))) : [];
     const definition = keep(before ? changedDefinition(before, job) : newDefinition(job, ++lastGeneration));
     if (before) {
       const advices = job.language.noticesOf(editOf(before, job));
@@ -171,7 +173,7 @@ function refusalsOf(before: Definition | undefined, job: Job): Fault[] {
   // The same text means other things in the two languages, and they name their attributes differently.
   if (language !== stored.language) return [faultOf({ change: 'a job cannot change to or from sql' })];
 
-  const faults = Object.keys(job.shape)
+  const faults = Object.keys({ ...job.shape, ...stored.shape })
     .filter((key) => job.shape[key] !== stored.shape[key])
     .map((key) =>
       faultOf(language.describeShapeChange(key, edit) ?? { key, value: pairs[key], was: stored.pairs[key] }),

@@ -11,7 +11,15 @@ import { RowDelta } from './row-delta.js';
  * One write. Its `record` is the first that it depends on. Its `order` rises through a job's work within that record's
  * position, and is the same on every try, so that a retry can tell what is done.
  */
-export type Work<J extends Job> = RowDelta<J> | JobRejects<J>;
+export type Work<J extends Job> = RowDelta<J> | JobRejects<J> | PassedRow<J>;
+
+/** A row of a job that aggregates nothing, on its way to the outputs. */
+export interface PassedRow<J> {
+  readonly job: J;
+  readonly record: StreamRecord;
+  readonly order: number;
+  readonly passed: PlacedRow;
+}
 
 export type JobRejects<J> = RejectedRecord & { readonly job: J; readonly order: number };
 
@@ -21,6 +29,10 @@ export function deltasIn<J extends Job>(work: readonly Work<J>[]): RowDelta<J>[]
 
 export function rejectsIn<J extends Job>(work: readonly Work<J>[]): JobRejects<J>[] {
   return work.filter((task) => 'rejected' in task);
+}
+
+export function passedIn<J extends Job>(work: readonly Work<J>[]): PassedRow<J>[] {
+  return work.filter((task) => 'passed' in task);
 }
 
 const DELETED: RejectReason = { kind: 'expired', reason: "the row's window is past the retention that it had" };
@@ -33,10 +45,11 @@ export class Collector<J extends Job> {
 
   constructor(
     private readonly job: J,
+    input: string,
     private readonly isDeleted: (job: J, paneStartMs: number) => boolean,
     private readonly work: Work<J>[],
   ) {
-    this.placer = new Placer(job);
+    this.placer = new Placer(job, input);
   }
 
   add(
@@ -57,7 +70,8 @@ export class Collector<J extends Job> {
         : { rows: used.rows + placement.rows, characters: used.characters + placement.characters };
     const { placed, rejected } = placement;
     for (const row of placed)
-      if (!this.addRow(row, subSequence)) rejected.push({ ...DELETED, row: row.ordinal - used.rows });
+      if (this.job.rowColumns) this.work.push({ job: this.job, record, order: row.ordinal + subSequence, passed: row });
+      else if (!this.addRow(row, subSequence)) rejected.push({ ...DELETED, row: row.ordinal - used.rows });
     if (rejected.length > 0 && !isApplied) {
       const numbering = { rows: placement.rows, first: used.rows };
       const [order, isStored] = [this.used.rows + subSequence, rejected.length === earlier?.rejected.length];

@@ -78,7 +78,12 @@ export class Ingest<J extends Job> {
       const id = JSON.stringify(reading);
       const decode = decoders.get(id) ?? this.decoderFor(reading);
       decoders.set(id, decode);
-      return { ...assignment, decode, collector: new Collector(job, isDeleted, this.work), watch: watchOf?.(job) };
+      return {
+        ...assignment,
+        decode,
+        collector: new Collector(job, input, isDeleted, this.work),
+        watch: watchOf?.(job),
+      };
     });
   }
 

@@ -1,6 +1,6 @@
 import type { Occurrence } from '../aggregates/cell.js';
 import type { Expression, RowReader } from '../expressions/expression.js';
-import { expiryOf, type Job } from '../jobs/job.js';
+import { callsFunction, expiryOf, type Job } from '../jobs/job.js';
 import type { Key } from '../jobs/key.js';
 import { MAX_KEY_BYTES } from '../jobs/size.js';
 import { type RejectedRow, RejectReason, reasonOf } from '../records/reject-reason.js';
@@ -8,7 +8,7 @@ import { type DecodedItem, LIMITS, type Row, tooManyRows } from '../records/row.
 import type { StreamRecord } from '../records/shard.js';
 import { digest } from '../support/hash.js';
 import { EARLIEST_MS, type Instant, LATEST_MS } from '../time/civil.js';
-import { paneStartOf } from '../windows/windowing.js';
+import { paneStartOfRow } from '../windows/windowing.js';
 import { operandsOf } from './pane-fold.js';
 import type { RowSink } from './steps/row-sink.js';
 import { throughSteps } from './steps/steps.js';
@@ -25,7 +25,7 @@ export class PlacedRow implements Occurrence {
     readonly nanos: number,
     public key: Key,
     readonly paneStartMs: number,
-    /** One for each of `operandsOf` the job's cells; null where missing. */
+    /** One for each of `operandsOf` the job's cells, with null where it is missing; or one for each of its `rowColumns`. */
     readonly values: readonly unknown[],
     /** Set if the job has `dedupe`. */
     readonly id: string | undefined,
@@ -79,13 +79,20 @@ export class Placer {
   private readonly readTime: RowReader<Instant>;
   private readonly readId: RowReader<string> | undefined;
   private readonly readers: readonly RowReader<unknown>[];
+  private readonly readsRecord: boolean;
 
-  constructor(private readonly job: Job) {
-    this.steps = throughSteps(job, this.sink());
+  constructor(
+    private readonly job: Job,
+    input?: string,
+  ) {
+    this.steps = throughSteps(job, input, this.sink());
+    this.readsRecord = callsFunction(job, 'SHARD', 'POSITION');
     this.keyReaders = job.key.map((expression) => expression.asKeyPart());
     this.readTime = job.time?.value.asTime(job.time.format) ?? defaultTimeOf;
     this.readId = job.dedupe && idReader(job.dedupe.id);
-    this.readers = operandsOf(job.cells).operands.map(({ expression, type }) => expression.asOperand(type));
+    this.readers =
+      job.rowColumns?.map(({ read }) => read) ??
+      operandsOf(job.cells).operands.map(({ expression, type }) => expression.asOperand(type));
   }
 
   place(record: StreamRecord, rows: readonly DecodedItem[], used: Used = NOTHING_USED): Placement {
@@ -93,7 +100,7 @@ export class Placer {
     try {
       for (const row of rows) {
         if (row instanceof RejectReason) endRow(to, row);
-        else this.steps.take(row, to);
+        else this.steps.take(this.readsRecord ? { ...row, record } : row, to);
         if (rows.length > 1 || row instanceof RejectReason) to.placement.blame(row);
       }
       return to.placement;
@@ -136,7 +143,7 @@ export class Placer {
     }
 
     const { ms: timeMs, nanos } = this.readTime(row);
-    const paneStartMs = paneStartOf(job.windowing, timeMs);
+    const paneStartMs = paneStartOfRow(job.windowing, timeMs);
     if (paneStartMs < EARLIEST_MS) throw new RejectReason('bad-time', 'the window starts before the year 0');
     if (record.arrivalMs - timeMs > job.latenessMs) {
       throw new RejectReason(

@@ -1,7 +1,7 @@
 import type { Aggregate } from '../aggregates/aggregate.js';
 import { type Cell, type CountCell, countCell, type ExtremeCell, type SetCell } from '../aggregates/cell.js';
 import { eventTimeCell } from '../aggregates/extremes.js';
-import type { Expression, TimeFormat } from '../expressions/expression.js';
+import type { Expression, RowReader, TimeFormat } from '../expressions/expression.js';
 import type { RecordReader } from '../records/record-reader.js';
 import type { Format } from '../records/row.js';
 import { UserError } from '../support/errors.js';
@@ -9,7 +9,7 @@ import type { Decimal } from '../values/decimal.js';
 import type { Windowing } from '../windows/windowing.js';
 import type { ResultsStage } from './results.js';
 import type { Retention } from './retention.js';
-import type { ElementName, RowStep } from './row-steps.js';
+import { type ElementName, expressionsOfStep, type RowStep } from './row-steps.js';
 
 export interface EpochRead {
   /** A count since 1970, of units that are `places` decimal places below a second. */
@@ -37,6 +37,12 @@ export interface Computation {
   /** Those that are stored. What a result shows is in `results`. */
   readonly aggregates: readonly Aggregate[];
   readonly results: ResultsStage;
+  /** Set if it aggregates nothing. Each row then goes to the outputs as these columns, which are read as JSON text. */
+  readonly rowColumns?: readonly {
+    readonly name: string;
+    readonly expression: Expression;
+    readonly read: RowReader<string>;
+  }[];
   readonly traits: Traits;
   readonly language: Language;
   /** What decides where a row lands, by property key. It can never change under one name. */
@@ -64,6 +70,8 @@ export interface Job extends Computation {
   readonly pairs: Readonly<Record<string, string>>;
   /** The inputs that it reads, by group id. */
   readonly formats: Readonly<Record<string, Format>>;
+  /** By a table's name in its query, the input that it is. A table that is not here is all of them. */
+  readonly tableInputs: Readonly<Record<string, string>>;
   /** All the state that a pane holds, each attribute once. */
   readonly cells: readonly Cell[];
   readonly graceMs: number;
@@ -88,8 +96,8 @@ export interface Language {
   readonly filterName: string;
   /** Follows the warning that no row passes the filter. */
   readonly filterAdvice: string;
-  /** The keys that it may add to a job's properties before they are stored. */
-  readonly addedKeys: readonly string[];
+  /** Whether it may add the key to a job's properties before they are stored. */
+  isAddedKey(key: string): boolean;
   /** The text in which a name in double quotes may have been meant as a value. */
   conditionsOf(job: Job): string | undefined;
   /** The job in a line, for `status`. */
@@ -167,6 +175,14 @@ export function checkKeyParts(job: Job, given: number): void {
   );
 }
 
+/** Throws for a job that aggregates nothing. `what` is what was asked, such as "query". */
+export function requireStoredResults({ name, rowColumns }: Job, what: string): void {
+  if (rowColumns)
+    throw new UserError(
+      `The job ${name} aggregates nothing, so the table holds no results to ${what}. Its rows go only to its outputs.`,
+    );
+}
+
 /** The cells of its exact distinct counts. */
 export function setCellsOf({ cells }: Job): SetCell[] {
   return cells.filter((cell) => cell.kind === 'set');
@@ -180,7 +196,8 @@ export function expiryOf(job: Job, paneStartMs: number): number {
 /** Every expression in the job, each text once. */
 export function expressionsOf(job: Job): Expression[] {
   const all = [
-    ...job.rowSteps.map(({ expression }) => expression),
+    ...job.rowSteps.flatMap(expressionsOfStep),
+    ...(job.rowColumns ?? []).map(({ expression }) => expression),
     ...job.key,
     job.time?.value,
     ...(job.dedupe?.id ?? []),
@@ -192,6 +209,11 @@ export function expressionsOf(job: Job): Expression[] {
 /** Whether any of the job's expressions calls one of these functions, such as those that read the record itself. */
 export function callsFunction(job: Job, ...names: string[]): boolean {
   return expressionsOf(job).some(({ functions }) => functions.some((name) => names.includes(name)));
+}
+
+/** Whether its query declares its tables. */
+export function hasTypes({ results }: Computation): boolean {
+  return results.columns.some(({ type }) => type);
 }
 
 export function formatOf({ formats }: Job, input: string): Format {

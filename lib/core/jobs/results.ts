@@ -1,6 +1,7 @@
 import type { Aggregate } from '../aggregates/aggregate.js';
 import { type States, stateOf } from '../aggregates/cell.js';
 import type { Expression } from '../expressions/expression.js';
+import type { DataType } from '../expressions/sql/data-type.js';
 import type { Span } from '../windows/windowing.js';
 import type { Key } from './key.js';
 
@@ -34,6 +35,8 @@ export interface ResultColumn {
   readonly aggregates: readonly Aggregate[];
   /** Set if the column only says which result it is in. */
   readonly label?: Label;
+  /** Set where the query's table is declared. */
+  readonly type?: DataType;
 }
 
 /** What a column is made of, where that is no more than parts of the key, the window's edges and row numbers. */

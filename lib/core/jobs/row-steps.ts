@@ -1,7 +1,8 @@
-import type { Expression, FieldPath } from '../expressions/expression.js';
+import type { Expression, FieldPath, RowReader } from '../expressions/expression.js';
+import type { Json } from '../values/json.js';
 
 /** What is done to each row before it is placed in a pane. A job's steps run in order. */
-export type RowStep = UnnestStep | FilterStep;
+export type RowStep = UnnestStep | FilterStep | UnionStep | ProjectStep;
 
 /** Makes a row for each element of the array that its expression gives. */
 export interface UnnestStep {
@@ -11,11 +12,35 @@ export interface UnnestStep {
   readonly field: string;
   /** What the job's author calls the element or its columns. The first name for a path is the one to show. */
   readonly names: readonly ElementName[];
+  /** Whether a row with no elements stays, with null for its element. */
+  readonly keepsEmpty: boolean;
 }
 
 export interface FilterStep {
   readonly kind: 'filter';
   readonly expression: Expression;
+}
+
+/** Puts a row through each branch that reads its input. */
+export interface UnionStep {
+  readonly kind: 'union';
+  readonly branches: readonly Branch[];
+}
+
+export interface Branch {
+  /** As the query names it. Undefined if the branch is itself a union. */
+  readonly table: string | undefined;
+  readonly steps: readonly RowStep[];
+}
+
+/** Adds fields to a row. */
+export interface ProjectStep {
+  readonly kind: 'project';
+  readonly fields: readonly {
+    readonly field: string;
+    readonly expression: Expression;
+    readonly read: RowReader<Json>;
+  }[];
 }
 
 export interface ElementName {
@@ -31,6 +56,15 @@ export function unnestsOf({ rowSteps }: HasSteps): UnnestStep[] {
 
 export function filterOf({ rowSteps }: HasSteps): Expression | undefined {
   return rowSteps.find((step) => step.kind === 'filter')?.expression;
+}
+
+export function branchesOf({ rowSteps }: HasSteps): Branch[] {
+  return rowSteps.flatMap((step) => (step.kind === 'union' ? step.branches : []));
+}
+
+export function expressionsOfStep(step: RowStep): Expression[] {
+  if (step.kind === 'union') return step.branches.flatMap(({ steps }) => steps.flatMap(expressionsOfStep));
+  return step.kind === 'project' ? step.fields.map(({ expression }) => expression) : [step.expression];
 }
 
 /** What the job's author calls a whole element. */

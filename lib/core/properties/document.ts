@@ -1,10 +1,12 @@
 import { readFileSync } from 'node:fs';
+import { dirname, isAbsolute, join } from 'node:path';
 import { FAILSAFE_SCHEMA, loadAll } from 'js-yaml';
 import { messageOf, UserError, unlessUserError } from '../support/errors.js';
 import { decodeText, quote } from '../support/text.js';
 import { isObject, type Json } from '../values/json.js';
-import { mergeGroups, type PropertyGroups, type PropertyMap } from './groups.js';
+import { mergeGroups, type PropertyGroups, type PropertyMap, SCRIPT_GROUP } from './groups.js';
 import { pastingFault } from './pasted-text.js';
+import { readScript, type Script } from './script/script.js';
 
 /** Under these names Managed Flink's API wraps its list of groups, from the outside in. */
 const WRAPPERS = [
@@ -17,14 +19,37 @@ const WRAPPERS = [
   'PropertyGroupDescriptions',
 ];
 
-export function readPropertiesFile(path: string): PropertyGroups {
-  let bytes: Buffer;
+/** Groups, and the script that some of them come from, if any. */
+export interface Properties {
+  readonly groups: PropertyGroups;
+  readonly script?: Script;
+}
+
+/** A file whose name ends in `.sql` is a script. */
+export function readPropertiesFile(path: string): Properties {
+  if (!isScriptFile(path)) return withScript(parseProperties(readText(path, 'properties file'), path), dirname(path));
+  const script = readScript(readText(path, 'script'), path);
+  return { groups: script.groups, script };
+}
+
+export function isScriptFile(path: string): boolean {
+  return /\.sql$/i.test(path);
+}
+
+/** Lays the groups over those of the script that their `Script` group names. A group that names none is the user's own. */
+export function withScript(given: PropertyGroups, folder: string): Properties {
+  const { [SCRIPT_GROUP]: { file = '' } = {}, ...others } = given;
+  if (!isScriptFile(file.trim())) return { groups: given };
+  const { groups, script } = readPropertiesFile(isAbsolute(file) ? file.trim() : join(folder, file.trim()));
+  return { groups: mergeGroups(groups, others), script };
+}
+
+function readText(path: string, what: string): string {
   try {
-    bytes = readFileSync(path);
+    return decodeText(readFileSync(path));
   } catch (error) {
-    throw new UserError(`Cannot read the properties file ${path}: ${messageOf(error)}`, { cause: error });
+    throw new UserError(`Cannot read the ${what} ${path}: ${messageOf(error)}`, { cause: error });
   }
-  return parseProperties(decodeText(bytes), path);
 }
 
 /** Reads YAML, or Managed Flink's JSON with or without its wrappers. `origin` names the text in messages. */

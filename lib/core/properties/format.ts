@@ -12,7 +12,7 @@ const NAMED_DELIMITERS = new Map([
  * default is left out, and the order of the fields never changes.
  */
 export function readFormat(group: GroupReader): Format {
-  const type = group.oneOf('format', ['json', 'text', 'csv']) ?? 'json';
+  const type = group.oneOf('format', ['json', 'text', 'csv', 'raw']) ?? 'json';
   const csv = readCsvSettings(group);
   const nullText = group.text('format.null');
   const envelope = group.oneOf('format.envelope', ['cloudwatch-logs', 'none']);
@@ -24,7 +24,7 @@ export function readFormat(group: GroupReader): Format {
   for (const key of ['format.columns', 'format.quote', 'format.extra.columns', 'format.text.columns'])
     if (group.text(key)) group.fault(key, 'it needs format to be csv');
   if (csv.brackets) group.fault('format.brackets', 'it needs format to be csv');
-  if (type === 'text' && nullText) group.fault('format.null', 'it needs format to be json or csv');
+  if (type !== 'json' && nullText) group.fault('format.null', 'it needs format to be json or csv');
   return { type, ...common };
 }
 

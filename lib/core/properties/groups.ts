@@ -11,6 +11,12 @@ export const TABLE_GROUP = 'OutputTable0';
 export const INPUT_GROUP: RegExp = /^InputStream\d+$/;
 export const OUTPUT_STREAM_GROUP: RegExp = /^OutputStream\d+$/;
 export const OUTPUT_PREFIX = 'Output.';
+export const SCRIPT_GROUP = 'Script';
+
+/** Keys that a script gives a table's group: the table's name, a connector that cannot be deployed, and its file. */
+export const SCRIPT_TABLE = 'script.table';
+export const FOREIGN_CONNECTOR = 'script.connector';
+export const SCRIPT_PATH = 'script.path';
 
 /** Other spellings that Flink's connector and AWS's samples use. */
 const ALIASES = new Map([

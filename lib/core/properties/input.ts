@@ -3,6 +3,7 @@ import { DAY_MS, MINUTE_MS, SECOND_MS } from '../time/duration.js';
 import { parseTime, timeParser } from '../time/parse.js';
 import { readFormat } from './format.js';
 import type { GroupReader } from './group-reader.js';
+import { FOREIGN_CONNECTOR, SCRIPT_PATH, SCRIPT_TABLE } from './groups.js';
 import { readStream, type StreamSettings } from './resources.js';
 
 /** It applies only the first time that a table reads a stream. */
@@ -17,6 +18,9 @@ interface InputSettings {
   readonly batchWindowSeconds: number;
   /** How long the input may deliver nothing before an alarm fires. Undefined for no such alarm. */
   readonly silenceAlarmMs: number | undefined;
+  /** The name that it has in a script, and for a `filesystem` table its path. */
+  readonly table: string | undefined;
+  readonly path: string | undefined;
 }
 
 export interface FanOut {
@@ -68,7 +72,10 @@ export function readInput(group: GroupReader): Input {
     batchSize: group.integer('source.batch.size', 1, 10_000) ?? 10_000,
     batchWindowSeconds: (batchWindowMs ?? SECOND_MS) / SECOND_MS,
     silenceAlarmMs: group.durationMs('source.silence.alarm', isWatchable, 'a duration from 1m to 6d'),
+    table: group.text(SCRIPT_TABLE),
+    path: group.text(SCRIPT_PATH),
   };
+  group.text(FOREIGN_CONNECTOR);
   const isKafka = ['bootstrap.servers', 'cluster.arn', 'topic'].map((key) => group.text(key)).some(Boolean);
   const input: Input = isKafka
     ? { ...settings, ...readKafka(group) }

@@ -7,13 +7,16 @@ import { readDedupe, withAliasesInShape } from './dedupe.js';
 import { type Fault, PropertiesError } from './faults.js';
 import { GroupReader } from './group-reader.js';
 import { JOB_PREFIX, type PropertyMap } from './groups.js';
+import { readInputs } from './job-inputs.js';
 import { readPropertyJob } from './property-job.js';
 import { PROPERTIES } from './property-language.js';
-import { type InputNames, readSqlJob } from './sql-job.js';
+import { type InputNames, readSqlJob, type Tables } from './sql-job.js';
 
 const JOB_NAME = /^[A-Za-z\d][\w.-]{0,63}$/;
 /** A metric shares its log line with its dimensions. */
 const METRIC_NAME = /^(?!(service|Job|Key)$)[ -~]+$/;
+
+const STORING_KEYS = ['dedupe', 'flush', 'stripes', 'index', 'metrics'];
 
 /** `formats` has every input of the application, by group id. */
 export function readJob(group: GroupReader, formats: Readonly<Record<string, Format>>, names: InputNames): Job {
@@ -21,10 +24,9 @@ export function readJob(group: GroupReader, formats: Readonly<Record<string, For
   if (!JOB_NAME.test(name))
     group.fault(undefined, 'name a job with up to 64 letters, digits and _.-, starting with a letter or digit');
 
-  const { computation: computed, queried, isSound } = readComputation(group, names);
+  const { computation: computed, tables, isSound } = readComputation(group, names);
   const dedupe = readDedupe(group, computed);
   const computation = withAliasesInShape(computed, dedupe);
-  const input = group.oneOf('input', Object.keys(formats)) ?? queried;
   const cells = cellsOf(computation.windowing, computation.aggregates);
   const tooLarge = sizeFault(cells);
   if (tooLarge) group.fault(undefined, tooLarge);
@@ -36,9 +38,7 @@ export function readJob(group: GroupReader, formats: Readonly<Record<string, For
 
   const job: Job = {
     name,
-    // A stored definition knows no streams or topics, so it is told which input the query named.
-    pairs: queried ? { ...group.pairs, input: queried } : group.pairs,
-    formats: Object.fromEntries(Object.entries(formats).filter(([id]) => !input || id === input)),
+    ...readInputs(group, tables, formats),
     ...computation,
     cells,
     ...readLimits(group, isSound ? computation : undefined),
@@ -58,9 +58,12 @@ export function readJob(group: GroupReader, formats: Readonly<Record<string, For
       flush: String(flushMs !== undefined),
       stripes: String(stripes),
       'code.version': codeVersion ?? '',
+      ...(computation.rowColumns && { grouping: 'each row by itself' }),
     },
   };
   warnOfShortRetention(group, job);
+  for (const key of job.rowColumns ? STORING_KEYS.filter((each) => group.text(each)) : [])
+    group.fault(key, 'the query aggregates nothing, so the job stores nothing; remove this key');
   group.refuseUnknownKeys();
   warnOfSplitAccents(group);
   return job;
@@ -85,7 +88,12 @@ function warnOfSplitAccents(group: GroupReader): void {
 /** Reads one job alone, such as a table has stored. */
 export function compileJob(name: string, pairs: PropertyMap, formats: Readonly<Record<string, Format>>): Job {
   const faults: Fault[] = [];
-  const names = Object.fromEntries(Object.keys(pairs.input ? {} : formats).map((id) => [id, [id]]));
+  const names = Object.fromEntries(
+    Object.keys(Object.keys(pairs).some((key) => SQL.isAddedKey(key) && pairs[key]) ? {} : formats).map((id) => [
+      id,
+      [id],
+    ]),
+  );
   const job = readJob(new GroupReader(JOB_PREFIX + name, pairs, { faults, warnings: [] }), formats, names);
   if (faults.length > 0) throw new PropertiesError(faults);
   return job;
@@ -110,14 +118,14 @@ function readLimits(
   };
 }
 
-/** `queried` is the input that a query names. If the query has a mistake, an empty job stands in for it. */
+/** If the query has a mistake, an empty job stands in for it. */
 function readComputation(
   group: GroupReader,
   names: InputNames,
-): { computation: Computation; queried?: string; isSound: boolean } {
+): { computation: Computation; tables?: Tables; isSound: boolean } {
   if (!group.text('sql')) return { computation: readPropertyJob(group), isSound: true };
   const read = readSqlJob(group, names);
-  if (read) return { computation: read.computation, queried: read.input, isSound: true };
+  if (read) return { computation: read.computation, tables: read.tables, isSound: true };
   return { computation: readPropertyJob(new GroupReader(group.id, {}, { faults: [], warnings: [] })), isSound: false };
 }
 

@@ -1,3 +1,4 @@
+import { type DataType, isNumeric as isNumericType } from '../expressions/sql/data-type.js';
 import type { Job } from '../jobs/job.js';
 import { type FlatColumn, flatColumnsOf, labelRowOf, plainTextOf } from '../results/flat-row.js';
 import { type ItemKey, itemKeyOf } from '../results/item-key.js';
@@ -81,6 +82,8 @@ export function checkSharing(group: GroupReader, keyColumns: readonly string[], 
   for (const [index, a] of jobs.entries()) {
     for (const b of jobs.slice(index + 1)) {
       const shared = sharedColumnOf(a, b, keyColumns);
+      // Rows replace one another anyway.
+      if (a.rowColumns && b.rowColumns) continue;
       if (shared === undefined || areApart(itemKeyOf(a, keyColumns), itemKeyOf(b, keyColumns))) continue;
       group.fault(
         KEY,
@@ -122,16 +125,21 @@ function constantStartOf({ samples }: ItemKey, column: number): string {
 }
 
 /**
- * The keys for a table that Windrow creates. One is a number if it is so for every job, as a row number is. A grouped
- * column is text, whatever it holds.
+ * The keys for a table that Windrow creates. One is a number if it is so for every job, as a row number is. With no
+ * declared table, a grouped column is text, whatever it holds.
  */
 export function keyAttributesOf(keyColumns: readonly string[], jobs: readonly Job[]): KeyAttribute[] {
   const itemKeys = jobs.map((job) => itemKeyOf(job, keyColumns));
   const samples = itemKeys.flatMap((itemKey) => (typeof itemKey === 'string' ? [] : itemKey.samples));
-  return keyColumns.map((name, column) => ({
-    name,
-    type: samples.length > 0 && samples.every((values) => isNumeric(values[column] ?? '')) ? 'N' : 'S',
-  }));
+  return keyColumns.map((name, column) => {
+    const declared = declaredTypeOf(name, jobs);
+    const isSampledNumber = samples.length > 0 && samples.every((values) => isNumeric(values[column] ?? ''));
+    return { name, type: (declared ? isNumericType(declared) : isSampledNumber) ? 'N' : 'S' };
+  });
+}
+
+function declaredTypeOf(column: string, [job]: readonly Job[]): DataType | undefined {
+  return job?.results.columns.find(({ name }) => name === column)?.type;
 }
 
 /** The key columns that are no number even where the job's key is made of numbers. */

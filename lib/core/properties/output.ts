@@ -2,7 +2,7 @@ import type { Job } from '../jobs/job.js';
 import { nearest } from '../support/text.js';
 import { MINUTE_MS, SECOND_MS } from '../time/duration.js';
 import type { GroupReader } from './group-reader.js';
-import { OUTPUT_PREFIX } from './groups.js';
+import { FOREIGN_CONNECTOR, OUTPUT_PREFIX } from './groups.js';
 import { checkColumns } from './output-columns.js';
 import { readTarget, type Target } from './target.js';
 
@@ -31,11 +31,11 @@ export function readOutput(group: GroupReader, allJobs: readonly Job[]): Output 
   if (isNamed && !OUTPUT_NAME.test(group.id.slice(OUTPUT_PREFIX.length)))
     group.fault(undefined, 'name an output with up to 64 letters, digits and _.-');
   const jobNames = allJobs.map(({ name }) => name);
-  const emit = readEmit(group, target, jobNames.length > 0);
-
   const jobs = readJobNames(group, jobNames);
   const fed = allJobs.filter(({ name }) => jobs.includes(name));
+  const emit = readEmit(group, target, jobNames.length > 0, fed);
   if (emit === 'updates') for (const job of fed) checkUpdates(group, job);
+  group.text(FOREIGN_CONNECTOR);
   // A schedule counts in minutes, and the function itself in seconds.
   const intervalMs = group.durationMs(
     'sink.interval',
@@ -52,6 +52,8 @@ export function readOutput(group: GroupReader, allJobs: readonly Job[]): Output 
   };
   if (emit !== 'records') checkColumns(group, output, fed);
   else if (output.isOnce) group.fault('sink.once', 'it is for results, and this output passes records on');
+  if (output.isOnce && fed.some(({ rowColumns }) => rowColumns))
+    group.fault('sink.once', 'a job that aggregates nothing has no corrections to hold back; remove this key');
   group.warnOfUnknownKeys();
   return output;
 }
@@ -65,10 +67,17 @@ function readJobNames(group: GroupReader, all: readonly string[]): readonly stri
   return listed;
 }
 
-function readEmit(group: GroupReader, { connector }: Target, hasJobs: boolean): Sink['emit'] {
+function readEmit(group: GroupReader, { connector }: Target, hasJobs: boolean, fed: readonly Job[]): Sink['emit'] {
   const takesRecords = connector === 'kinesis';
   const given = group.oneOf('sink.emit', ['final', 'updates', 'records']);
-  const emit = given ?? (hasJobs || !takesRecords ? 'final' : 'records');
+  const passing = fed.filter(({ rowColumns }) => rowColumns).map(({ name }) => name);
+  const forResults = fed.length > 0 && passing.length === fed.length ? 'updates' : 'final';
+  const emit = given ?? (hasJobs || !takesRecords ? forResults : 'records');
+  if (emit === 'final' && passing.length > 0)
+    group.fault(
+      'sink.emit',
+      `${passing[0]} aggregates nothing, so its rows go at once; use updates, or leave it out of sink.jobs`,
+    );
   if (emit === 'records' && !takesRecords)
     group.fault('sink.emit', 'only a Kinesis stream takes records; give final or updates');
   if (emit !== 'records' && !hasJobs)

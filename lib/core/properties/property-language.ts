@@ -7,7 +7,7 @@ import { parseAggregate } from './aggregate.js';
 export const PROPERTIES: Language = {
   filterName: 'filter',
   filterAdvice: " If it should match, check the types: '10' is text, `10` is a number, and so is a CSV cell of digits.",
-  addedKeys: [],
+  isAddedKey: () => false,
   conditionsOf: (job) => filterOf(job)?.text,
   summaryOf({ pairs }) {
     const valuesOf = (prefix: string): string[] =>

@@ -13,24 +13,31 @@ const REPLACED = ['filter', 'key', 'time', ...['type', ...WINDOW_LENGTHS].map((n
 /** By group id, the names by which a query's FROM can choose an input: that id, and its stream or topic. */
 export type InputNames = Readonly<Record<string, readonly string[]>>;
 
+/** With a table's name after it, the key that says which input that is. */
+export const TABLE_INPUT = 'input.';
+
+/** By the name of each table that a query reads, the input that it is, or undefined for all of them. */
+export type Tables = ReadonlyMap<string, string | undefined>;
+
 export function isReplacedBySql(key: string): boolean {
   return REPLACED.includes(key) || /^(explode|aggregate)\./.test(key);
 }
 
-/** Undefined if the query has a mistake, which is then reported. `input` is the one that its FROM names, if any. */
+/** Undefined if the query has a mistake, which is then reported. */
 export function readSqlJob(
   group: GroupReader,
   names: InputNames,
-): { computation: Computation; input: string | undefined } | undefined {
+): { computation: Computation; tables: Tables } | undefined {
   for (const key of Object.keys(group.pairs).filter(isReplacedBySql))
     if (group.text(key)) group.fault(key, 'sql takes the place of this key; say it in the query, and remove the key');
   const times = readTimeSettings(group);
   // Asked for here, so that it is a known key even if the query has a mistake.
   group.text('window.offset');
+  group.prefixed(TABLE_INPUT);
   // Not trimmed, so that lines keep their numbers.
   const query = group.pairs.sql ?? '';
   try {
-    const { computation, scan, doubts } = compileQuery(query, (window) => ({
+    const { computation, scans, doubts } = compileQuery(query, (window) => ({
       ...times,
       ...readQueryWindow(group, window),
     }));
@@ -40,12 +47,29 @@ export function readSqlJob(
         isMistake ? `${advice}. This is refused unless the table already runs it` : advice,
         pointerAt(query, at),
       );
-    return { computation, input: scan && inputOf(scan, names, group.text('input')) };
+    return { computation, tables: tablesOf(scans, names, group) };
   } catch (error) {
     if (!(error instanceof SqlError)) throw error;
     group.fault('sql', error.message, pointerAt(query, error.at));
     return undefined;
   }
+}
+
+function tablesOf(scans: readonly Scan[], names: InputNames, group: GroupReader): Tables {
+  const given = new Map(group.prefixed(TABLE_INPUT));
+  const tables = new Map(
+    scans.map((scan) => [scan.table ?? '', given.get(scan.table ?? '') ?? inputOf(scan, names, group.text('input'))]),
+  );
+  for (const table of given.keys())
+    if (!tables.has(table)) group.fault(TABLE_INPUT + table, 'the query reads no such table');
+  // Otherwise a misspelt name would count the rows of every input once more.
+  const vague = tables.size > 1 && Object.keys(names).length > 1 && scans.find(({ table = '' }) => !tables.get(table));
+  if (vague)
+    throw new SqlError(
+      `this names no input; give one of ${Object.keys(names).join(', ')}, or set ${TABLE_INPUT}${vague.table}`,
+      vague.at,
+    );
+  return tables;
 }
 
 function inputOf({ table = '', at }: Scan, names: InputNames, given: string | undefined): string | undefined {

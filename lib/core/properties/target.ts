@@ -17,6 +17,8 @@ export interface StreamTarget extends StreamSettings, Keyed {
 
 export interface TableTarget extends ResourceSettings, Keyed {
   readonly connector: 'dynamodb';
+  /** Whether a null column is left out of its item. */
+  readonly ignoresNulls: boolean;
 }
 
 /** A queue, topic, bus or delivery stream. The stack never creates one. */
@@ -64,7 +66,10 @@ export function readTarget(group: GroupReader): Target | undefined {
   const connector = group.oneOf('connector', CONNECTORS);
   const keyColumns = group.list('key.columns') ?? [];
   if (connector === 'kinesis') return { connector, keyColumns, ...readStream(group) };
-  if (connector === 'dynamodb') return { connector, keyColumns, ...readResource(group, 'table', 'dynamodb') };
+  if (connector === 'dynamodb') {
+    const ignoresNulls = group.boolean('sink.ignore.nulls') ?? false;
+    return { connector, keyColumns, ignoresNulls, ...readResource(group, 'table', 'dynamodb') };
+  }
   if (!connector) return undefined;
 
   const { key, pattern, wanted } = ADDRESSES[connector];

@@ -1,5 +1,6 @@
 import type { Fault } from './faults.js';
 import {
+  FOREIGN_CONNECTOR,
   INPUT_GROUP,
   isOutputGroup,
   isWindrowGroup,
@@ -57,7 +58,7 @@ export function ownGroupWarnings(groups: PropertyGroups, misplaced: readonly Fau
   const hasInput = all.some(([id]) => INPUT_GROUP.test(id));
   const hasOutput = all.some(([id, pairs]) => isOutputGroup(id, pairs));
   return all
-    .filter(([id, pairs]) => !isWindrowGroup(id, pairs))
+    .filter(([id, pairs]) => !isWindrowGroup(id, pairs) && pairs[FOREIGN_CONNECTOR] === undefined)
     .flatMap(([group, pairs]) => {
       const about = (key: string | undefined, advice: string): Fault[] =>
         key ? [{ group, key, value: pairs[key], advice }] : [];

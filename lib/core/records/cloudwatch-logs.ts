@@ -92,6 +92,7 @@ function readEvent(message: string, reading: Reading, origin: Origin, rows: Rows
       readCsvRows(message, format, origin, rows);
       break;
     case 'text':
+    case 'raw':
       rows.add({ line: withoutLineEnd(message) }, undefined, origin);
       break;
     default:

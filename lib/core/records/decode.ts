@@ -11,7 +11,7 @@ import { readPlainRecord } from './plain.js';
 import { RejectReason, reasonOf } from './reject-reason.js';
 import { LIMITS, type Origin, type Reading, Rows, readerOf } from './row.js';
 import { bytesOf, type StreamRecord } from './shard.js';
-import { readTextRows, textOf } from './text.js';
+import { notUtf8, readTextRows, textOf } from './text.js';
 
 export interface Decoding extends Reading {
   readonly input: string;
@@ -114,6 +114,10 @@ function readRows(text: string, decoding: Decoding, origin: Origin, rows: Rows):
       break;
     case 'text':
       readTextRows(text, origin, rows);
+      break;
+    case 'raw':
+      if (text.isWellFormed()) rows.add({ line: text }, undefined, origin);
+      else rows.push(notUtf8(text));
       break;
     default:
       format satisfies never;

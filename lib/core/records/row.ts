@@ -1,6 +1,7 @@
 import type { Digits, JsonObject } from '../values/json.js';
 import { READER, type RecordReader } from './record-reader.js';
 import { RejectReason } from './reject-reason.js';
+import type { StreamRecord } from './shard.js';
 
 /** One JSON object that jobs can count. A stream record may hold any number of them. */
 export interface Row {
@@ -11,6 +12,8 @@ export interface Row {
   readonly defaultTimeMs: number;
   /** Set for an event from CloudWatch Logs. */
   readonly log?: LogSource;
+  /** Set only for a job that reads where its rows stand in their stream. */
+  readonly record?: StreamRecord;
 }
 
 export type LogSource = Readonly<Record<'account' | 'group' | 'stream', string | null>>;
@@ -37,7 +40,7 @@ export interface CsvFormat extends FormatSettings {
   readonly brackets?: true;
 }
 
-export type Format = (FormatSettings & { readonly type: 'json' | 'text' }) | CsvFormat;
+export type Format = (FormatSettings & { readonly type: 'json' | 'text' | 'raw' }) | CsvFormat;
 
 /** All that decides which rows a payload gives. */
 export interface Reading {

@@ -1,4 +1,5 @@
 import type { Expression } from '../expressions/expression.js';
+import { isNumeric } from '../expressions/sql/data-type.js';
 import { findNode, isCall, literal, mapArgs, type Node } from '../expressions/sql/nodes.js';
 import type { EpochRead } from '../jobs/job.js';
 import { type Relation, rootsOf } from './relations.js';
@@ -8,7 +9,13 @@ export function epochReadsOf(relation: Relation, compile: (node: Node) => Expres
   const all = rootsOf(relation).flatMap(unconditionalCalls);
   const calls = new Map(all.map((node) => [node.text, node]));
   return [...calls.values()].flatMap(({ at, args: [given, places = literal(3, at)] }) => {
-    if (!given || places.kind !== 'literal' || typeof places.value !== 'number') return [];
+    if (
+      !given ||
+      (given.type && !isNumeric(given.type)) ||
+      places.kind !== 'literal' ||
+      typeof places.value !== 'number'
+    )
+      return [];
     const count = inRowTerms(given);
     if (!findNode(count, 'field') || findNode(count, 'aggregate', 'rank', 'window')) return [];
     return { count: compile(count), places: places.value, shown: given.shown };

@@ -1,5 +1,8 @@
+import type { Expression } from '../expressions/expression.js';
+import type { Node } from '../expressions/sql/nodes.js';
+import { RejectReason } from '../records/reject-reason.js';
 import { type Duration, toMs } from '../time/duration.js';
-import { findZone, UTC } from '../time/zone.js';
+import { findZone, UTC, type Zone } from '../time/zone.js';
 import { TOTAL } from '../windows/kinds/total.js';
 import { WINDOW_LENGTHS, windowKindOf } from '../windows/kinds.js';
 import type { Refuse, Windowing } from '../windows/windowing.js';
@@ -30,6 +33,27 @@ export function lowerWindow(
       ...Object.fromEntries(WINDOW_LENGTHS.map((name) => [`window.${name}`, spell(lengths[name])])),
       'window.offset': String(offsetMs),
       'window.zone': zone,
+    },
+  };
+}
+
+/** A window's time. A TIMESTAMP is taken to show the clock of `zone`, since windows close by real time. */
+export function onClockOf(time: Node, compile: (node: Node) => Expression, zone: Zone): Expression {
+  const expression = compile(time);
+  if (time.type?.kind !== 'TIMESTAMP' || zone.name === UTC.name) return expression;
+  return {
+    ...expression,
+    asTime(format) {
+      const read = expression.asTime(format);
+      return (row) => {
+        const { ms: wallMs, nanos } = read(row);
+        const ms = zone.toInstant(wallMs);
+        if (zone.toWall(ms) === wallMs) return { ms, nanos };
+        throw new RejectReason(
+          'bad-time',
+          `${time.shown} is a time that the clocks skip in ${zone.name}; if it is in UTC, set window.zone to UTC`,
+        );
+      };
     },
   };
 }

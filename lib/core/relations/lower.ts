@@ -1,16 +1,16 @@
 import type { Expression, TimeFormat } from '../expressions/expression.js';
-import { SqlError } from '../expressions/sql/errors.js';
-import { columnsExpression, rowExpression } from '../expressions/sql/expression.js';
-import { allOf, isCall, type Node, onlyIf } from '../expressions/sql/nodes.js';
+import { rowExpression } from '../expressions/sql/expression.js';
+import { isCall, type Node } from '../expressions/sql/nodes.js';
 import type { TimeSettings } from '../expressions/sql/values.js';
 import type { Computation } from '../jobs/job.js';
 import { plainResults } from '../jobs/results.js';
-import type { ElementName, RowStep } from '../jobs/row-steps.js';
 import { epochReadsOf } from './epoch-reads.js';
 import { lowerAggregate } from './lower-aggregate.js';
-import { lowerWindow, type WindowSettings } from './lower-window.js';
+import { lowerRowColumns } from './lower-row-columns.js';
+import { conditionOf, guardedArrayOf, rowStepsOf } from './lower-rows.js';
+import { lowerWindow, onClockOf, type WindowSettings } from './lower-window.js';
 import { refuseUnrunnable } from './refusals.js';
-import { type Aggregation, allIn, chainOf, type Relation, rootsOf, type Unnest } from './relations.js';
+import { type Aggregation, allIn, chainOf, type Relation, rootsOf } from './relations.js';
 import { resultsStage } from './results/rows.js';
 import { lowerResults } from './results/stage.js';
 import { limitToRank } from './rewrites/limit.js';
@@ -38,31 +38,22 @@ export type Lowered = Omit<Computation, 'language' | 'toleratedFaults'>;
  */
 export function lower(root: Runnable, settings: LoweringSettings): Lowered {
   const [stored] = allIn(root, 'aggregate');
-  if (!stored)
-    throw new SqlError(
-      'this query aggregates nothing; add GROUP BY or an aggregate such as count(*), or pass records on with sink.emit: records',
-      root.at,
-    );
-
-  const [window] = allIn(stored, 'window');
+  const rows = stored?.input ?? (root.kind === 'project' ? root.input : root);
+  const [window] = allIn(rows, 'window');
   const times = { ...settings.times, windowTime: window?.time?.text };
   const compile = (node: Node): Expression => rowExpression(node, times);
   const isByArrival = !window?.time || (isCall(window.time, 'proctime') && window.time.args.length === 0);
-  const time = isByArrival ? undefined : window.time && compile(window.time);
-  const aggregates = stored.aggregates.map((node) => lowerAggregate(node, compile));
-  const results =
-    root.kind === 'project' && lowerResults(root, stored, aggregates, resultsStage(times, settings.windowTimes));
-  const rowSteps = rowStepsOf(stored, times);
-  const key = stored.key.map(compile);
-  const { windowing, shape } = lowerWindow(window, settings);
-  const shown = [...rootsOf(root), ...allIn(stored, 'unnest').map(guardedArrayOf), conditionOf(stored) ?? []].flat();
+  const time = isByArrival ? undefined : window.time && onClockOf(window.time, compile, settings.windowTimes.zone);
+  // As in Flink, the windows of a declared table are in the job's zone.
+  const zone = settings.zone ?? (window?.time?.type && times.zone.name);
+  const { windowing, shape } = lowerWindow(window, { ...settings, zone });
+  const shown = [...rootsOf(root), ...allIn(rows, 'unnest').map(guardedArrayOf), conditionOf(rows) ?? []].flat();
+  const stage = resultsStage(times, settings.windowTimes, windowing);
   return {
-    rowSteps,
-    key,
+    ...(stored ? lowerGrouping(root, stored, compile, stage) : lowerRowColumns(root, times)),
+    rowSteps: rowStepsOf(rows, rootsOf(root), times),
     time: time && { value: time, format: settings.timeFormat },
     windowing,
-    aggregates,
-    results: results || plainResults(key, aggregates),
     traits: { selectsColumns: root.kind === 'project', mayChangeWhatIsKept: root.kind === 'project' },
     shape: { time: time?.text ?? '', ...shape },
     shownTexts: new Map(shown.map(({ text, shown }) => [text, shown])),
@@ -70,44 +61,21 @@ export function lower(root: Runnable, settings: LoweringSettings): Lowered {
   };
 }
 
+function lowerGrouping(
+  root: Relation,
+  stored: Aggregation,
+  compile: (node: Node) => Expression,
+  stage: ReturnType<typeof resultsStage>,
+): Pick<Lowered, 'key' | 'aggregates' | 'results'> {
+  const aggregates = stored.aggregates.map((node) => lowerAggregate(node, compile));
+  const results = root.kind === 'project' && lowerResults(root, stored, aggregates, stage);
+  const key = stored.key.map(compile);
+  return { key, aggregates, results: results || plainResults(key, aggregates) };
+}
+
 /** Applies the rewrites, and throws a `SqlError` for the lowest relation that still cannot run. */
 export function runnable(given: Relation): Runnable {
   const root = REWRITES.reduce((relation, rewrite) => rewrite(relation), given);
   for (const relation of chainOf(root)) refuseUnrunnable(relation);
   return root as Runnable;
-}
-
-/** All the filters become one, which comes last. So a row has a number whether or not it passes. */
-function rowStepsOf(stored: Aggregation, times: TimeSettings): RowStep[] {
-  const steps = chainOf(stored.input).flatMap((relation): RowStep | [] => {
-    if (relation.kind === 'scan' || relation.kind === 'window' || relation.kind === 'filter') return [];
-    if (relation.kind !== 'unnest') throw new Error(`No row step runs a ${relation.kind}.`);
-    const { field, columns } = relation;
-    const array = guardedArrayOf(relation);
-    const expression = columns.length > 0 ? columnsExpression(array, columns, times) : rowExpression(array, times);
-    return { kind: 'unnest', expression, field, names: namesOf(relation) };
-  });
-  const condition = conditionOf(stored);
-  return condition ? [...steps, { kind: 'filter', expression: rowExpression(condition, times) }] : steps;
-}
-
-/** What the filters below a relation ask, together. */
-function conditionOf(relation: Relation): Node | undefined {
-  return allOf(allIn(relation, 'filter').map(({ condition }) => condition));
-}
-
-/** A row that fails the filters below an unnest need not hold an array. */
-function guardedArrayOf(unnest: Unnest): Node {
-  return onlyIf(conditionOf(unnest), unnest.array);
-}
-
-function namesOf({ field, alias, columns }: Unnest): ElementName[] {
-  const ofColumns = columns.flatMap((column) => {
-    const path = columns.length > 1 ? [field, column] : [field];
-    return [
-      { name: [column], path },
-      { name: [alias, column], path },
-    ];
-  });
-  return [...ofColumns, { name: [alias], path: [field] }];
 }

@@ -1,7 +1,7 @@
 import { SqlError } from '../expressions/sql/errors.js';
 import { isSameColumn, listed, type Node, nodesOf, partitionByOf } from '../expressions/sql/nodes.js';
 import { windowKindOf } from '../windows/kinds.js';
-import { type Aggregation, allIn, isAggregated, type Relation, type Window } from './relations.js';
+import { type Aggregation, allIn, chainOf, isAggregated, isLeaf, type Relation, type Window } from './relations.js';
 import { isGroupWindowCall } from './window-calls.js';
 
 export const OVER_ON_ROWS =
@@ -9,7 +9,9 @@ export const OVER_ON_ROWS =
 
 /** Throws a `SqlError` for a relation that a job cannot run on top of its input. */
 export function refuseUnrunnable(relation: Relation): void {
-  if (relation.kind === 'scan') return;
+  if (relation.kind === 'union')
+    for (const branch of relation.branches) chainOf(branch.relation).forEach(refuseUnrunnable);
+  if (isLeaf(relation)) return;
   const { input, at } = relation;
   const [window] = allIn(input, 'window');
   const refuseIf = (isRefused: boolean, advice: string): void => {
@@ -37,6 +39,12 @@ export function refuseUnrunnable(relation: Relation): void {
     case 'rank':
       refuseIf(!isAggregated(input), OVER_ON_ROWS);
       requireOneWindow(window, partitionByOf(relation.rank).some(isEdge), 'PARTITION BY', at);
+      break;
+    case 'project':
+      refuseIf(
+        window !== undefined && !isAggregated(input),
+        'a window needs a GROUP BY; to label each row with its hour, use FLOOR(time TO HOUR)',
+      );
       break;
     case 'limit':
       refuseIf(!isAggregated(input), 'LIMIT works on the results of a GROUP BY, not on records; group them first');

@@ -2,16 +2,26 @@ import type { Node, NodeOf, OrderItem } from '../expressions/sql/nodes.js';
 import type { Duration } from '../time/duration.js';
 
 /**
- * What a job computes, as plain data. SQL and properties both give a tree of these, in which each has one input so far, and `lower` turns it into a job.
+ * What a job computes, as plain data. SQL and properties both give a tree of these, and `lower` turns it into a job.
  * Names have been resolved: below the first aggregate an expression reads a row's fields, and above it numbered slots.
  * Each `at` is an offset in the query, for messages.
  */
-export type Relation = Scan | Unnest | Filter | Window | Aggregation | Rank | Limit | Project;
+export type Relation = Scan | Union | Unnest | Filter | Window | Aggregation | Rank | Limit | Project;
 
 export interface Scan {
   readonly kind: 'scan';
   /** A property job names none. */
   readonly table?: string;
+  readonly at: number;
+}
+
+/** UNION ALL of rows. Each branch puts its columns in the same fields of the row. What stands above sees it as a scan. */
+export interface Union {
+  readonly kind: 'union';
+  readonly branches: readonly {
+    readonly relation: Relation;
+    readonly columns: readonly { readonly field: string; readonly node: Node }[];
+  }[];
   readonly at: number;
 }
 
@@ -29,6 +39,8 @@ export interface Unnest extends Operator<'unnest'> {
   readonly alias: string;
   /** Empty if the alias itself names the element. */
   readonly columns: readonly string[];
+  /** Whether a row with no elements stays, with null for its element. */
+  readonly keepsEmpty?: boolean;
 }
 
 export interface Filter extends Operator<'filter'> {
@@ -68,11 +80,25 @@ export interface Limit extends Operator<'limit'> {
 export interface Project extends Operator<'project'> {
   readonly columns: readonly { readonly name: string; readonly node: Node }[];
   readonly orderBy: readonly OrderItem[];
+  /** Whether a typed timestamp is written with a T. */
+  readonly isIso?: boolean;
+}
+
+export function isLeaf(relation: Relation): relation is Scan | Union {
+  return relation.kind === 'scan' || relation.kind === 'union';
+}
+
+/** Those in the branches of a union too. */
+export function scansOf(root: Relation): Scan[] {
+  return [
+    ...allIn(root, 'scan'),
+    ...allIn(root, 'union').flatMap(({ branches }) => branches.flatMap(({ relation }) => scansOf(relation))),
+  ];
 }
 
 /** A relation and all below it, from the scan upwards. */
 export function chainOf(relation: Relation): Relation[] {
-  return relation.kind === 'scan' ? [relation] : [...chainOf(relation.input), relation];
+  return isLeaf(relation) ? [relation] : [...chainOf(relation.input), relation];
 }
 
 /** Those of one kind, from the scan upwards. */
@@ -86,12 +112,12 @@ export function isAggregated(relation: Relation): boolean {
 
 /** Rebuilds a tree from the scan upwards. */
 export function mapRelations(relation: Relation, change: (relation: Relation) => Relation): Relation {
-  return change(relation.kind === 'scan' ? relation : { ...relation, input: mapRelations(relation.input, change) });
+  return change(isLeaf(relation) ? relation : { ...relation, input: mapRelations(relation.input, change) });
 }
 
 /** How many slots its rows have. A limit has one, as it is a rank. */
 export function slotsOf(relation: Relation): number {
-  if (relation.kind === 'scan') return 0;
+  if (isLeaf(relation)) return 0;
   if (relation.kind === 'aggregate') return relation.key.length + relation.aggregates.length;
   return slotsOf(relation.input) + Number(relation.kind === 'rank' || relation.kind === 'limit');
 }
@@ -101,6 +127,7 @@ export function rootsOf(root: Relation): Node[] {
   return chainOf(root).flatMap((relation) => {
     switch (relation.kind) {
       case 'scan':
+      case 'union':
         return [];
       case 'unnest':
         return relation.array;

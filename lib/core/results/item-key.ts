@@ -51,10 +51,13 @@ export function itemKeyOf(job: Job, columns: readonly string[]): ItemKey | strin
   for (const name of columns) {
     const column = flatColumnsOf(job).find((each) => each.name === name);
     if (!column) return `${job.name} has no column ${name}`;
+    // Any columns of a row can be its key, and a later row then takes the item.
+    if (job.rowColumns) continue;
     if (!column.label)
       return `${name} can change as rows come, or be shared by ties; use the columns that ${job.name} groups by, its window, or a ROW_NUMBER`;
     labels.push(column.label);
   }
+  if (job.rowColumns) return { keyParts: [], samples: [] };
   const identities: Identity[] = [
     { keyParts: range(job.results.key.length) },
     ...job.results.rankings.map((ranking) => ({ keyParts: ranking.keyParts, ranking })),

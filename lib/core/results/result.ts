@@ -73,6 +73,18 @@ export function resultToJson({ job, key, start, end, rows, version, exact }: Res
   return `${JSON.stringify({ job, key, start, end, rows, version }).slice(0, -1)},"values":${values}}`;
 }
 
+/** The other way round, for a result that has values. Each keeps the digits that it was written with. */
+export function resultOfJson(line: string): WindowResult {
+  const exact: [string, string][] = [];
+  let [depth, start, name] = [0, 0, ''];
+  for (const { 0: token, index } of line.matchAll(/"[^"\\]*(?:\\.[^"\\]*)*":?|[{}[\],]/g)) {
+    if (depth === 2 && token.endsWith(':')) [start, name] = [index + token.length, JSON.parse(token.slice(0, -1))];
+    if (depth === 2 && start > 0 && ',}'.includes(token)) exact.push([name, line.slice(start, index)]);
+    depth += Number('{['.includes(token)) - Number('}]'.includes(token));
+  }
+  return { ...JSON.parse(line), exact: Object.fromEntries(exact) };
+}
+
 /** Each value is JSON text already. */
 export function objectToJson(members: Iterable<readonly [name: string, json: string]>): string {
   return `{${Array.from(members, ([name, json]) => `${JSON.stringify(name)}:${json}`).join(',')}}`;

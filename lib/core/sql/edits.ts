@@ -9,6 +9,7 @@ import { WINDOW_LENGTHS } from '../windows/kinds.js';
 const PARTS: Readonly<Record<string, string>> = {
   key: 'GROUP BY',
   explode: 'UNNEST',
+  grouping: 'what is passed on unaggregated',
   time: "the window's time",
   'window.type': "the window's type",
   ...Object.fromEntries(WINDOW_LENGTHS.map((name) => [`window.${name}`, `the window's ${name}`])),
@@ -19,7 +20,10 @@ const PARTS: Readonly<Record<string, string>> = {
 };
 
 export function describeShapeChange(key: string, { stored, job }: Edit): Refusal | undefined {
-  const shown = (each: Job): string => shownText(each, each.shape[key] || 'none');
+  const textOf = (each: Job): string => each.shape[key] || 'none';
+  // Where only a column's type differs, the canonical text shows that.
+  const isAlike = shownText(stored, textOf(stored)) === shownText(job, textOf(job));
+  const shown = (each: Job): string => (isAlike ? textOf(each) : shownText(each, textOf(each)));
   return PARTS[key] ? { change: `${PARTS[key]} has changed from ${shown(stored)} to ${shown(job)}` } : undefined;
 }
 

@@ -8,7 +8,7 @@ import { additionNotices, describeShapeChange, describeSwaps } from './edits.js'
 export const SQL: Language = {
   filterName: 'WHERE',
   filterAdvice: '',
-  addedKeys: ['input'],
+  isAddedKey: (key) => /^input(\.|$)/.test(key),
   conditionsOf: ({ pairs }) => pairs.sql,
   summaryOf: (job) => ({
     key: keyNames(job).join(', ') || null,
@@ -22,11 +22,13 @@ export const SQL: Language = {
   noticesOf: additionNotices,
 };
 
+type Line = [label: string, text: string];
+
 /** How a job was understood, as a label and a text for each line. Lines that would be empty are left out. */
-export function describeJob(job: Job): [label: string, text: string][] {
+export function describeJob(job: Job): Line[] {
   const { results } = job;
   const shown = (text: string): string => shownText(job, text);
-  const lines: [string, string][] = [
+  const lines: Line[] = [
     ['inputs', Object.keys(job.formats).join(', ')],
     [
       'explode',
@@ -35,13 +37,25 @@ export function describeJob(job: Job): [label: string, text: string][] {
         .join(', '),
     ],
     ['filter', shown(filterOf(job)?.text ?? '')],
-    ['key', keyNames(job).join(', ') || 'one for all rows'],
-    ['window', describeWindow(job)],
-    ['stored', job.aggregates.map(({ definition }) => shown(definition)).join(', ') || 'only the count of rows'],
-    ['results', results.spansKeys ? 'across the keys of each window' : 'for each key'],
-    ...results.description.map((step): [string, string] => ['', step]),
+    ...(job.rowColumns
+      ? [['results', 'one for each row, and nothing is stored'] satisfies Line]
+      : describeGrouping(job)),
+    ...results.description.map((step): Line => ['', step]),
   ];
   return lines.filter(([, text]) => text !== '');
+}
+
+function describeGrouping(job: Job): Line[] {
+  const { results } = job;
+  return [
+    ['key', keyNames(job).join(', ') || 'one for all rows'],
+    ['window', describeWindow(job)],
+    [
+      'stored',
+      job.aggregates.map(({ definition }) => shownText(job, definition)).join(', ') || 'only the count of rows',
+    ],
+    ['results', results.spansKeys ? 'across the keys of each window' : 'for each key'],
+  ];
 }
 
 /** The parts of the key that is stored. */

@@ -5,6 +5,7 @@ import { sqlAggregate } from '../aggregates/functions.js';
 import { SqlError } from '../expressions/sql/errors.js';
 import {
   call,
+  castTo,
   literal,
   makeNode,
   type Node,
@@ -14,6 +15,8 @@ import {
   rankNode,
 } from '../expressions/sql/nodes.js';
 import type { Token, Tokens } from '../expressions/sql/tokens.js';
+import { JSON_CALLS } from './parse-json.js';
+import { parseCount, parseDataType } from './parse-type.js';
 
 const SYNONYMS = new Map(
   Object.entries({
@@ -28,7 +31,7 @@ const SYNONYMS = new Map(
   }),
 );
 
-/** Types that act alike have one name, so that exchanging them is no change. */
+/** With no declared table, types that act alike have one name, so that exchanging them is no change. */
 const TYPES = new Map(
   Object.entries({
     BIGINT: 'TINYINT SMALLINT INT INTEGER BIGINT',
@@ -65,6 +68,12 @@ const SPECIAL_ARGUMENTS = new Map<string, (parser: Parser) => Node[]>(
     floor: parseRounded,
     ceil: parseRounded,
     trim: parseTrim,
+    overlay: (parser: Parser) => [
+      parser.expression(),
+      required(parser, 'PLACING'),
+      required(parser, 'FROM'),
+      ...optional(parser, 'FOR'),
+    ],
   }),
 );
 
@@ -86,7 +95,11 @@ function parseUnranked(parser: Parser, name: string, at: number): Node {
   const { tokens } = parser;
   const aggregate = sqlAggregate(name)?.sql;
   if (aggregate) return parseAggregate(parser, aggregate, at);
-  if (name === 'json_value') return tokens.bracketed(() => parseJsonValue(parser, at));
+  if (name === 'json_value' && !tokens.hasTypes) return tokens.bracketed(() => parseJsonValue(parser, at));
+  const parseJson = JSON_CALLS.get(name);
+  if (parseJson) return tokens.bracketed(() => parseJson(tokens, parser.expression, at));
+  if (tokens.hasTypes && (name === 'cast' || name === 'try_cast'))
+    return { ...tokens.bracketed(() => parseTypedCast(parser, name.toUpperCase())), at };
   if (name === name.toUpperCase())
     throw new SqlError(`there is no function ${name}(); remove the brackets if it is a field`, at);
   const args = tokens.bracketed(() => (SPECIAL_ARGUMENTS.get(name) ?? parseArguments)(parser));
@@ -131,6 +144,12 @@ function parseCast({ tokens, expression }: Parser): Node[] {
   return [value, ...parseType(tokens)];
 }
 
+function parseTypedCast({ tokens, expression }: Parser, name: string): Node {
+  const value = expression();
+  tokens.expect('AS');
+  return castTo(parseDataType(tokens), value, name);
+}
+
 /** The type's name, and then its sizes. */
 function parseType(tokens: Tokens): Node[] {
   const { keyword, at } = tokens.peek();
@@ -141,12 +160,6 @@ function parseType(tokens: Tokens): Node[] {
   const sizes = tokens.sees('(') ? tokens.bracketed(() => tokens.list(() => literal(parseCount(tokens), at))) : [];
   if (!tokens.accept('WITH', 'LOCAL', 'TIME', 'ZONE')) tokens.accept('WITHOUT', 'TIME', 'ZONE');
   return [literal(type, at), ...sizes];
-}
-
-export function parseCount(tokens: Tokens): number {
-  const { kind, value } = tokens.peek();
-  if (kind !== 'number' || !/^\d{1,10}$/.test(value)) throw tokens.expected('a whole number');
-  return Number(tokens.next().value);
 }
 
 function parseJsonValue(parser: Parser, at: number): Node {
@@ -192,7 +205,9 @@ export function parseOrderBy(tokens: Tokens, expression: () => Node): OrderItem[
   return tokens.list(() => {
     const node = expression();
     const descending = tokens.acceptOneOf(['ASC', 'DESC']) === 'DESC';
-    const nullsFirst = !tokens.accept('NULLS', 'LAST') && tokens.accept('NULLS', 'FIRST');
+    // In Flink, null is the lowest value.
+    const nullsFirst =
+      !tokens.accept('NULLS', 'LAST') && (tokens.accept('NULLS', 'FIRST') || (tokens.hasTypes && !descending));
     return { node, descending, nullsFirst };
   });
 }

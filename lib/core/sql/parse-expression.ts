@@ -2,10 +2,11 @@
 
 import { SqlError } from '../expressions/sql/errors.js';
 import { parseInterval } from '../expressions/sql/intervals.js';
-import { call, literal, makeNode, type Node, WINDOW_COLUMNS } from '../expressions/sql/nodes.js';
+import { call, isCall, literal, makeNode, type Node, WINDOW_COLUMNS } from '../expressions/sql/nodes.js';
 import type { Token, Tokens } from '../expressions/sql/tokens.js';
-import { isNumber, spelledNumber, type Value, WHOLE_DIGITS } from '../expressions/sql/values.js';
+import { isNumber, type Value } from '../expressions/sql/values.js';
 import { parseCall } from './parse-call.js';
+import { parseLiteral } from './parse-literal.js';
 
 const CONSTANTS = new Map<string, Value>([
   ['NULL', null],
@@ -16,6 +17,8 @@ const CONSTANTS = new Map<string, Value>([
 const UNREPEATABLE = /^(CURRENT_(ROW_)?(TIMESTAMP|TIME|DATE|WATERMARK)|LOCALTIME(STAMP)?)$/;
 const UNREPEATABLE_CALLS = /^(NOW|RAND|RANDOM|RAND_INTEGER|UUID)$/;
 
+const MAX_REPEATED_CHARACTERS = 1000;
+
 export function parseExpression(tokens: Tokens): Node {
   return parseJoined(tokens, 'OR', () => parseJoined(tokens, 'AND', () => parseNot(tokens)));
 }
@@ -25,7 +28,7 @@ function parseJoined(tokens: Tokens, operator: string, parseOperand: () => Node)
   const first = parseOperand();
   const operands = [first];
   while (tokens.accept(operator)) operands.push(parseOperand());
-  return operands.length === 1 ? first : call(operator, operands, first.at);
+  return joined(operator, operands, first.at);
 }
 
 function parseNot(tokens: Tokens): Node {
@@ -43,7 +46,9 @@ function parseTest(tokens: Tokens, left: Node): Node | undefined {
   const { at } = tokens;
   if (tokens.sees('==')) throw new SqlError('SQL compares with a single =', at);
   const sign = tokens.acceptOneOf(['=', '<>', '!=', '<', '<=', '>', '>=']);
-  if (sign) return call(sign === '!=' ? '<>' : sign, [left, parseSum(tokens)], at);
+  if (sign) return comparison(sign === '!=' ? '<>' : sign, left, parseSum(tokens), at);
+  if (isCall(left, 'row') && tokens.accept('OVERLAPS'))
+    return call('overlaps', [...left.args, ...parseSum(tokens).args], at);
   const isTest = tokens.accept('IS');
   const negated = tokens.accept('NOT');
   const test = isTest ? parseIs(tokens, left, at) : parseMatch(tokens, left, at);
@@ -52,26 +57,62 @@ function parseTest(tokens: Tokens, left: Node): Node | undefined {
   return call('NOT', [test], at);
 }
 
+/** Two rows that are written out are compared field by field, so that a null makes the answer unknown. */
+function comparison(sign: string, left: Node, right: Node, at: number): Node {
+  const areRows = isCall(left, 'row') && isCall(right, 'row') && left.args.length === right.args.length;
+  if (!areRows || (sign !== '=' && sign !== '<>')) return call(sign, [left, right], at);
+  const fields = left.args.map((field, index) => comparison(sign, field, right.args[index] ?? field, at));
+  return joined(sign === '=' ? 'AND' : 'OR', fields, at);
+}
+
+function joined(operator: string, operands: readonly Node[], at: number): Node {
+  return operands.length === 1 && operands[0] ? operands[0] : call(operator, operands, at);
+}
+
 function parseIs(tokens: Tokens, left: Node, at: number): Node {
   if (tokens.accept('DISTINCT', 'FROM')) return call('IS DISTINCT FROM', [left, parseSum(tokens)], at);
-  const word = tokens.acceptOneOf(['NULL', 'TRUE', 'FALSE']);
-  if (!word) throw tokens.expected('NULL, TRUE, FALSE or DISTINCT FROM');
+  if (tokens.accept('JSON')) {
+    const shape = tokens.acceptOneOf(['VALUE', 'SCALAR', 'ARRAY', 'OBJECT']) ?? 'VALUE';
+    return call(`IS JSON ${shape}`, [left], at);
+  }
+  const word = tokens.accept('UNKNOWN') ? 'NULL' : tokens.acceptOneOf(['NULL', 'TRUE', 'FALSE']);
+  if (!word) throw tokens.expected('NULL, TRUE, FALSE, JSON or DISTINCT FROM');
   return call(`IS ${word}`, [left], at);
 }
 
 function parseMatch(tokens: Tokens, left: Node, at: number): Node | undefined {
-  if (tokens.accept('IN'))
-    return call('IN', [left, ...tokens.bracketed(() => tokens.list(() => parseExpression(tokens)))], at);
-  if (tokens.accept('BETWEEN')) {
-    const low = parseSum(tokens);
-    tokens.expect('AND');
-    return call('BETWEEN', [left, low, parseSum(tokens)], at);
+  if (tokens.accept('IN')) {
+    const options = tokens.bracketed(() => tokens.list(() => parseExpression(tokens)));
+    if (!isCall(left, 'row')) return call('IN', [left, ...options], at);
+    return joined(
+      'OR',
+      options.map((option) => comparison('=', repeated(left), option, at)),
+      at,
+    );
   }
-  if (tokens.acceptOneOf(['ILIKE', 'RLIKE', 'SIMILAR', 'REGEXP']))
+  if (tokens.accept('BETWEEN')) return parseBetween(tokens, left, at);
+  if (tokens.acceptOneOf(['ILIKE', 'RLIKE', 'REGEXP']))
     throw new SqlError("match text with LIKE, with lower(x) LIKE, or with REGEXP(x, 'pattern')", at);
-  if (!tokens.accept('LIKE')) return undefined;
+  const name = tokens.accept('SIMILAR', 'TO') ? 'SIMILAR TO' : tokens.acceptOneOf(['LIKE']);
+  if (!name) return undefined;
   const pattern = parseSum(tokens);
-  return call('LIKE', tokens.accept('ESCAPE') ? [left, pattern, parseSum(tokens)] : [left, pattern], at);
+  return call(name, tokens.accept('ESCAPE') ? [left, pattern, parseSum(tokens)] : [left, pattern], at);
+}
+
+function parseBetween(tokens: Tokens, value: Node, at: number): Node {
+  const order = tokens.hasTypes && tokens.acceptOneOf(['SYMMETRIC', 'ASYMMETRIC']);
+  const low = parseSum(tokens);
+  tokens.expect('AND');
+  const high = parseSum(tokens);
+  const between = call('BETWEEN', [value, low, high], at);
+  if (order !== 'SYMMETRIC') return between;
+  return call('OR', [between, call('BETWEEN', [repeated(value), repeated(high), repeated(low)], at)], at);
+}
+
+/** An expression that is written out twice doubles at each level, so it has to be a short one. */
+function repeated(node: Node): Node {
+  if (node.text.length <= MAX_REPEATED_CHARACTERS) return node;
+  throw new SqlError('this is too long to be repeated here; work it out in a subquery', node.at);
 }
 
 function parseSum(tokens: Tokens): Node {
@@ -94,7 +135,10 @@ function parseSigned(tokens: Tokens): Node {
   if (!sign) return parseAccess(tokens);
   const operand = tokens.nested(() => parseSigned(tokens));
   if (sign === '+') return operand;
-  if (operand.kind === 'literal' && isNumber(operand.value)) return literal(-operand.value, at);
+  if (operand.kind === 'literal' && isNumber(operand.value)) {
+    const digits = tokens.hasTypes ? `-${operand.digits}`.replace(/^--/, '') : undefined;
+    return makeNode({ kind: 'literal', value: -operand.value, digits }, [], at);
+  }
   if (operand.kind !== 'interval') return call('NEGATE', [operand], at);
   return makeNode({ kind: 'interval', duration: { ...operand.duration, count: -operand.duration.count } }, [], at);
 }
@@ -133,10 +177,11 @@ export function member(parent: Node, index: Node): Node {
 }
 
 function parsePrimary(tokens: Tokens): Node {
-  const { kind, keyword, at } = tokens.peek();
-  if (kind === 'text') return literal(tokens.next().value, at);
-  if (kind === 'number') return numberOf(tokens.next());
+  const { keyword, at } = tokens.peek();
+  const constant = parseLiteral(tokens);
+  if (constant) return constant;
   if (keyword === '(') return tokens.bracketed(() => parseSingle(tokens));
+  if (seesConstructor(tokens)) return parseConstructor(tokens);
   if (tokens.accept('CASE')) return tokens.nested(() => parseCase(tokens, at));
   if (keyword === 'SELECT' || tokens.sees('EXISTS', '('))
     throw new SqlError(
@@ -150,23 +195,31 @@ function parsePrimary(tokens: Tokens): Node {
 function parseSingle(tokens: Tokens): Node {
   const value = parseExpression(tokens);
   if (!tokens.sees(',')) return value;
+  if (tokens.hasTypes && tokens.accept(','))
+    return call('row', [value, ...tokens.list(() => parseExpression(tokens))], value.at);
   throw new SqlError(
     'brackets hold one value; list several without them, as in count(DISTINCT a, b), or compare each by itself',
     tokens.at,
   );
 }
 
-function numberOf({ value, at }: Token): Node {
-  const number = spelledNumber(value);
-  if (number === undefined)
-    throw new SqlError(`a number can have ${WHOLE_DIGITS} digits before its point; write a longer one as text`, at);
-  return makeNode({ kind: 'literal', value: number, hasPoint: value.includes('.') }, [], at);
+/** With no declared table, `array[1]` is an element of the field `array`, so only a list of several makes one. */
+function seesConstructor(tokens: Tokens): boolean {
+  if (!tokens.sees('ARRAY', '[') && !tokens.sees('MAP', '[')) return false;
+  return tokens.hasTypes || tokens.seesList(1);
+}
+
+function parseConstructor(tokens: Tokens): Node {
+  const { keyword, at } = tokens.next();
+  tokens.expect('[');
+  const args = tokens.nested(() => tokens.list(() => parseExpression(tokens)));
+  tokens.expect(']');
+  return call(keyword, args, at);
 }
 
 /** Whatever starts with a word or a quoted name. */
 function parseNamed(tokens: Tokens, token: Token): Node {
   const { keyword, at } = token;
-  const following = tokens.peek();
   const constant = CONSTANTS.get(keyword);
   if (constant !== undefined) return literal(constant, at);
   if (UNREPEATABLE.test(keyword) || (UNREPEATABLE_CALLS.test(keyword) && tokens.sees('(')))
@@ -182,8 +235,7 @@ function parseNamed(tokens: Tokens, token: Token): Node {
       () => parseSum(tokens),
     );
   if (keyword === 'INTERVAL' && seesAmount(tokens)) return parseInterval(tokens, at);
-  if ((keyword === 'TIMESTAMP' || keyword === 'DATE') && following.kind === 'text')
-    return call('CAST', [literal(tokens.next().value, following.at), literal(keyword, at)], at);
+  if (keyword === 'PI' && tokens.hasTypes) return call('pi', [], at);
   return makeNode({ kind: 'name', path: [nameOf(token)] }, [], at);
 }
 
@@ -203,9 +255,10 @@ function parseCase(tokens: Tokens, at: number): Node {
   const args = hasSubject ? [parseExpression(tokens)] : [];
   do {
     tokens.expect('WHEN');
-    args.push(parseExpression(tokens));
+    const tests = hasSubject ? tokens.list(() => parseExpression(tokens)) : [parseExpression(tokens)];
     tokens.expect('THEN');
-    args.push(parseExpression(tokens));
+    const result = parseExpression(tokens);
+    for (const [index, test] of tests.entries()) args.push(test, index > 0 ? repeated(result) : result);
   } while (tokens.sees('WHEN'));
   args.push(tokens.accept('ELSE') ? parseExpression(tokens) : literal(null, at));
   tokens.expect('END');

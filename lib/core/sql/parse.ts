@@ -1,17 +1,19 @@
 import { SQL_LIMITS, SqlError } from '../expressions/sql/errors.js';
 import type { Node } from '../expressions/sql/nodes.js';
-import { Tokens } from '../expressions/sql/tokens.js';
+import type { Tokens } from '../expressions/sql/tokens.js';
+import { nearest } from '../support/text.js';
 import { WINDOW_KINDS, WINDOW_LENGTHS } from '../windows/kinds.js';
 import type { WindowKind } from '../windows/windowing.js';
 import { leadingStreamOf, SELECT_STREAM } from './doubts/select-stream.js';
-import { parseCount, parseOrderBy } from './parse-call.js';
+import { parseOrderBy } from './parse-call.js';
 import { parseExpression } from './parse-expression.js';
-import type { Select, SelectItem, Source, UnnestClause } from './syntax.js';
+import { withHintedOptions } from './parse-table.js';
+import { parseCount } from './parse-type.js';
+import type { Select, SelectItem, Source, Span, Table, UnnestClause, View } from './syntax.js';
 
 const NO_JOINS =
   'a job reads one table, so it cannot join; use CROSS JOIN UNNEST for an array, CASE for a small look-up, or ROW_NUMBER() to compare keys';
-const NO_SETS =
-  'a job is one SELECT; make a job of each, or read several inputs at once with a table name that is none of theirs';
+const NO_SETS = 'only UNION ALL combines queries; to drop duplicates, put SELECT DISTINCT around it';
 
 /** SQL that Windrow does not run, by the words that begin it, with what would work. */
 const REFUSED: readonly [starts: string, advice: string][] = [
@@ -21,10 +23,7 @@ const REFUSED: readonly [starts: string, advice: string][] = [
     'MATCH_RECOGNIZE',
     'MATCH_RECOGNIZE needs rows in order, which a job does not keep; count the steps with FILTER in a SESSION window',
   ],
-  [
-    'INSERT|CREATE|USE|SET|EXECUTE',
-    'give only the SELECT; inputs and outputs are set by the InputStream0 and OutputStream0 groups',
-  ],
+  ['VALUES', 'a job reads a stream, so it cannot list rows with VALUES; put them in a file, and pass it to run'],
   ['OFFSET', 'to skip results, filter on ROW_NUMBER() with BETWEEN'],
   ['WINDOW', 'write the window in the OVER of ROW_NUMBER() or RANK(); for a moving aggregate, use HOP'],
   ['WITH ORDINALITY', 'UNNEST gives no positions; remove WITH ORDINALITY'],
@@ -34,7 +33,6 @@ const REFUSED: readonly [starts: string, advice: string][] = [
     'CUMULATE (',
     'there are no cumulating windows; use TUMBLE with the longer length and sink.emit: updates, which sends a window as it grows',
   ],
-  ['DISTINCT', 'instead of SELECT DISTINCT, use GROUP BY, or count(DISTINCT x)'],
 ];
 
 /** The order of a window function's arguments after its table, for when they are given by name. */
@@ -47,8 +45,39 @@ const ARGUMENT_ORDER = [
 
 type Views = ReadonlyMap<string, Select>;
 
-export function parseQuery(query: string): Select {
-  return new QueryParser(new Tokens(query)).whole();
+/** The tables and views that have been declared, by name. */
+export type Declarations = ReadonlyMap<string, Table | View>;
+
+/** Reads one query, to the end of its statement. Adds the tables and views that it needs to `uses`. */
+export function parseQuery(tokens: Tokens, declarations: Declarations, uses: Set<Table | View>): Select {
+  return new QueryParser(tokens, declarations, uses).whole();
+}
+
+/** `SELECT * FROM source`. */
+export function selectAll(from: Source): Select {
+  const { at } = from;
+  const absent = {
+    leadingStream: undefined,
+    where: undefined,
+    groupBy: undefined,
+    having: undefined,
+    qualify: undefined,
+    limit: undefined,
+  };
+  return {
+    ...absent,
+    at,
+    from,
+    isDistinct: false,
+    items: [{ kind: 'star', table: undefined, at }],
+    unnests: [],
+    orderBy: [],
+  };
+}
+
+/** Undefined unless the query is a UNION ALL and no more. */
+export function unionOf(select: Select): Extract<Source, { kind: 'union' }> | undefined {
+  return select.from.kind === 'union' ? select.from : undefined;
 }
 
 class QueryParser {
@@ -56,13 +85,17 @@ class QueryParser {
   private streamInCapitals: Select['leadingStream'];
   private readonly expression = (): Node => parseExpression(this.tokens);
 
-  constructor(private readonly tokens: Tokens) {}
+  constructor(
+    private readonly tokens: Tokens,
+    private readonly declarations: Declarations,
+    private readonly uses: Set<Table | View>,
+  ) {}
 
   whole(): Select {
     try {
       const select = this.query(new Map());
-      this.tokens.accept(';');
-      if (this.tokens.peek().kind !== 'end') throw this.tokens.expected('the end of the query');
+      if (!this.tokens.sees(';') && this.tokens.peek().kind !== 'end')
+        throw this.tokens.expected('the end of the query');
       return select;
     } catch (error) {
       // The rest of such a query is in that dialect too.
@@ -82,17 +115,47 @@ class QueryParser {
     const { tokens } = this;
     this.refuseUnsupported();
     const views = new Map(outer);
+    const { at } = tokens;
     if (tokens.accept('WITH')) {
       tokens.list(() => {
         const name = tokens.name('a name for the subquery');
+        const columns = tokens.names();
         tokens.expect('AS');
         const select = tokens.bracketed(() => this.query(views));
-        return views.set(name, select);
+        return views.set(
+          name,
+          columns.length > 0 ? selectAll({ kind: 'query', select, columns, alias: undefined, at }) : select,
+        );
       });
     }
-    const select = tokens.sees('(') ? tokens.bracketed(() => this.query(views)) : this.select(views);
+    const withClause = tokens.at > at ? { at, end: tokens.at } : undefined;
+    const first = this.branch(views);
+    const branches = [first];
+    while (tokens.accept('UNION', 'ALL')) branches.push(this.branch(views));
     this.refuseUnsupported();
-    return select;
+    if (branches.length === 1 && !(withClause && unionOf(first.select))) return first.select;
+
+    const ordered = branches.find(
+      ({ select }) => select.limit && branches.length > 1 && tokens.text[select.at - 1] !== '(',
+    );
+    if (ordered?.select.limit)
+      throw new SqlError(
+        'LIMIT cannot apply to a whole UNION ALL; for one of its queries, put that in brackets',
+        ordered.select.limit.at,
+      );
+    const flat = branches.flatMap((branch) => {
+      const inner = unionOf(branch.select);
+      return inner && !inner.views ? inner.branches : [branch];
+    });
+    return selectAll({ kind: 'union', branches: flat, views: withClause, alias: undefined, at: first.at });
+  }
+
+  private branch(views: Views): Span & { select: Select } {
+    const { tokens } = this;
+    const { at } = tokens;
+    this.refuseUnsupported();
+    const select = tokens.sees('(') ? tokens.bracketed(() => this.query(views)) : this.select(views);
+    return { at, end: tokens.reached, select };
   }
 
   private select(views: Views): Select {
@@ -101,7 +164,7 @@ class QueryParser {
     tokens.expect('SELECT');
     if (++this.selects > SQL_LIMITS.selects)
       throw new SqlError(`a query can have ${SQL_LIMITS.selects} SELECTs; merge some`, at);
-    if (tokens.sees('DISTINCT')) this.refuseUnsupported();
+    const isDistinct = tokens.accept('DISTINCT');
     const leadingStream = leadingStreamOf(tokens);
     if (leadingStream?.value === 'STREAM') this.streamInCapitals ??= leadingStream;
     const items = tokens.list(() => this.item());
@@ -109,6 +172,7 @@ class QueryParser {
     return {
       at,
       leadingStream,
+      isDistinct,
       items,
       from: this.source(views),
       unnests: this.unnests(),
@@ -137,7 +201,9 @@ class QueryParser {
 
   private source(views: Views): Source {
     const source = this.unaliased(views);
-    return { ...source, alias: this.tokens.alias() ?? source.alias };
+    const alias = this.tokens.alias();
+    const columns = alias === undefined ? [] : this.tokens.names();
+    return { ...source, alias: alias ?? source.alias, ...(columns.length > 0 && { columns }) };
   }
 
   private unaliased(views: Views): Source {
@@ -158,9 +224,22 @@ class QueryParser {
     while (tokens.accept('.')) name += `.${tokens.name("a table's name")}`;
     if (tokens.sees('-')) throw new SqlError('put a name with a hyphen in backticks, as in `my-stream`', at);
     const select = views.get(name);
-    return select
-      ? { kind: 'query', select, alias: name, at }
-      : { kind: 'table', name, alias: name.split('.').at(-1), at };
+    return select ? { kind: 'query', select, alias: name, at } : this.named(name, at);
+  }
+
+  private named(name: string, at: number): Source {
+    const { tokens, declarations, uses } = this;
+    const alias = name.split('.').at(-1);
+    const declared = declarations.get(name) ?? declarations.get(alias ?? '');
+    if (!declared && !tokens.hasTypes) return { kind: 'table', name, declared, alias, at };
+    if (!declared) {
+      this.refuseUnsupported();
+      throw new SqlError(`there is no table or view ${name}; the nearest is ${nearest(name, declarations.keys())}`, at);
+    }
+    for (const each of [...declared.uses, declared]) uses.add(each);
+    if (declared.kind === 'view')
+      return { kind: 'query', select: declared.select, columns: declared.columns, alias, at };
+    return { kind: 'table', name: declared.name, declared: withHintedOptions(declared, tokens), alias, at };
   }
 
   private seesQuery(): boolean {
@@ -214,16 +293,23 @@ class QueryParser {
   private unnests(): UnnestClause[] {
     const { tokens } = this;
     const unnests: UnnestClause[] = [];
-    while (tokens.accept('CROSS', 'JOIN', 'UNNEST') || tokens.accept(',', 'UNNEST')) {
+    for (let join = this.unnestJoin(); join; join = this.unnestJoin()) {
       const array = tokens.bracketed(this.expression);
       this.refuseUnsupported();
       const alias = tokens.alias();
       if (alias === undefined) throw tokens.expected('a name for the elements, as in AS t (item)');
-      const columns = tokens.sees('(') ? tokens.bracketed(() => tokens.list(() => tokens.name("a column's name"))) : [];
-      unnests.push({ array, alias, columns });
+      unnests.push({ array, alias, columns: tokens.names(), keepsEmpty: join.startsWith('LEFT') });
+      if (!/^(CROSS|,)/.test(join) && !tokens.accept('ON', 'TRUE'))
+        throw tokens.expected('ON TRUE', '; put any other condition in WHERE');
     }
     if (tokens.sees(',')) throw new SqlError(NO_JOINS, tokens.at);
     return unnests;
+  }
+
+  private unnestJoin(): string | undefined {
+    const joins = ['CROSS JOIN', ',', 'LEFT JOIN', 'LEFT OUTER JOIN', 'INNER JOIN', 'JOIN'];
+    const accepts = (words: string): boolean => this.tokens.accept(...words.split(' '), 'UNNEST');
+    return joins.find((join) => accepts(join) || accepts(`${join} LATERAL`));
   }
 
   private groupBy(): Node[] | undefined {
@@ -235,21 +321,11 @@ class QueryParser {
     return tokens
       .list(() => {
         if (['ROLLUP', 'CUBE', 'GROUPING'].includes(tokens.peek().keyword)) this.refuseUnsupported();
-        return this.seesList() ? tokens.bracketed(() => tokens.list(this.expression)) : [this.expression()];
+        return tokens.sees('(') && tokens.seesList(0)
+          ? tokens.bracketed(() => tokens.list(this.expression))
+          : [this.expression()];
       })
       .flat();
-  }
-
-  /** Tells `(a, b)` from the start of `(a + b) * 2`. */
-  private seesList(): boolean {
-    const { tokens } = this;
-    if (!tokens.sees('(')) return false;
-    for (let ahead = 1, depth = 1; depth > 0 && tokens.peek(ahead).kind !== 'end'; ahead++) {
-      const { keyword } = tokens.peek(ahead);
-      if (keyword === ',' && depth === 1) return true;
-      depth += Number(keyword === '(') - Number(keyword === ')');
-    }
-    return false;
   }
 
   private limit(): Select['limit'] {

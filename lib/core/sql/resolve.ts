@@ -1,26 +1,34 @@
-import type { FieldPath } from '../expressions/expression.js';
+import { TIMESTAMP } from '../expressions/sql/data-type.js';
 import { SQL_LIMITS, SqlError } from '../expressions/sql/errors.js';
 import { findNode, makeNode, type Node, WINDOW_COLUMNS } from '../expressions/sql/nodes.js';
 import { runnable } from '../relations/lower.js';
 import { OVER_ON_ROWS } from '../relations/refusals.js';
-import { allIn, isAggregated, type Project } from '../relations/relations.js';
+import { isAggregated, type Project } from '../relations/relations.js';
+import { columnsOfSink, columnsOfTable, jsonOptionsOf } from './declared-table.js';
 import { Grouper } from './resolve-group.js';
 import { resolveRanking } from './resolve-rank.js';
-import { aliased, type Column, type Resolved, Resolver, type Scope, withoutAggregates } from './scope.js';
+import { resolveUnion } from './resolve-union.js';
+import { resolveUnnest } from './resolve-unnest.js';
+import { aliased, type Resolved, Resolver, readable, type Scope, withColumns, withoutAggregates } from './scope.js';
 import { SelectList } from './select-list.js';
-import type { Select, Source, UnnestClause } from './syntax.js';
+import type { Insert, Select, Source } from './syntax.js';
+import { asCondition } from './typing.js';
 import { windowOver } from './windows.js';
 
-const MAX_UNNESTS = 8;
-/** An alias is repeated in messages at every use, and the limits on a query's size do not count it there. */
-const SHOWN_ALIAS_LENGTH = 64;
-
 /** Turns a query's syntax into relations. It throws for what cannot be said in them, and leaves the rest to lowering. */
-export function resolveQuery(select: Select): Project {
-  const resolver = new Resolver();
+export function resolveQuery(insert: Insert): Project {
+  const { select, sink, uses } = insert;
+  const resolver = new Resolver([...uses].some(({ kind }) => kind === 'table'));
   try {
     const { relation: input, scope, orderBy } = resolveSelect(select, resolver);
-    return { kind: 'project', input, columns: scope.columns, orderBy, at: select.at };
+    if (scope.record)
+      throw new SqlError(
+        'with no declared table, * has no columns to stand for; list them, or pass whole records on with sink.emit: records',
+        select.at,
+      );
+    const columns = sink?.columns.length ? columnsOfSink(scope.columns, insert, sink) : scope.columns;
+    for (const { node } of columns) readable(node);
+    return { kind: 'project', input, columns, orderBy, isIso: sink && jsonOptionsOf(sink).isIso, at: select.at };
   } catch (error) {
     // What cannot run further down is the likelier cause, and mending the query above it would be of no use.
     if (resolver.reached) runnable(resolver.reached);
@@ -29,17 +37,20 @@ export function resolveQuery(select: Select): Project {
 }
 
 function resolveSelect(select: Select, resolver: Resolver): Resolved {
+  resolver.countSelect(select.at);
   const source = select.unnests.reduce(
     (resolved, unnest) => resolveUnnest(resolved, unnest, resolver),
     resolveSource(select.from, resolver),
   );
   resolver.reached = source.relation;
-  const input = select.where ? resolveWhere(source, resolver.resolve(select.where, source.scope)) : source;
+  const input = select.where ? resolveWhere(source, asCondition(resolver.resolve(select.where, source.scope))) : source;
   const list = new SelectList(select, input.scope, resolver);
   if (list.columns.length > SQL_LIMITS.columns)
     throw new SqlError(`a SELECT can have ${SQL_LIMITS.columns} columns; select fewer`, select.at);
 
-  if (list.isGrouped) {
+  if (list.isGrouped && select.isDistinct)
+    throw new SqlError('remove DISTINCT, or put the GROUP BY in a subquery and select DISTINCT from that', select.at);
+  if (list.isGrouped || select.isDistinct) {
     const grouper = new Grouper(input, list);
     resolver.reached = grouper.grouped().relation;
     const clauses = list.mapClauses((node) => grouper.lift(node));
@@ -57,14 +68,32 @@ function resolveSelect(select: Select, resolver: Resolver): Resolved {
 
 function resolveSource(source: Source, resolver: Resolver): Resolved {
   const resolved = resolveUnaliased(source, resolver);
-  return { ...resolved, scope: aliased(resolved.scope, source.alias) };
+  return { ...resolved, scope: aliased(renamed(resolved.scope, source), source.alias) };
+}
+
+function renamed(scope: Scope, { columns: names = [], at }: Source): Scope {
+  if (names.length === 0) return scope;
+  if (names.length !== scope.columns.length || scope.record)
+    throw new SqlError(`this has ${scope.columns.length} known column(s), and ${names.length} are named`, at);
+  return {
+    ...scope,
+    columns: scope.columns.map((column, index) => ({ ...column, name: names[index] ?? column.name })),
+  };
 }
 
 function resolveUnaliased(source: Source, resolver: Resolver): Resolved {
   if (source.kind === 'query') return resolveSelect(source.select, resolver);
+  if (source.kind === 'union')
+    return resolveUnion(
+      source.branches.map(({ select }) => resolveSelect(select, resolver)),
+      source.at,
+    );
   if (source.kind === 'table') {
+    const { declared } = source;
     return {
-      scope: { columns: [], record: { table: undefined } },
+      scope: declared
+        ? { columns: columnsOfTable(declared, resolver), record: undefined }
+        : { columns: [], record: { table: undefined } },
       relation: { kind: 'scan', table: source.name, at: source.at },
       window: undefined,
       orderBy: [],
@@ -77,40 +106,17 @@ function resolveUnaliased(source: Source, resolver: Resolver): Resolved {
     time: resolve(source.window.time),
     partition: source.window.partition.map(resolve),
   };
+  const { type } = window.time;
   const added = WINDOW_COLUMNS.map((column) => ({
     name: column,
     table: input.scope.record?.table,
-    node: makeNode({ kind: 'window', column }, [], source.at),
+    node: makeNode(
+      { kind: 'window', column, type: type && column !== 'window_time' ? TIMESTAMP : type },
+      [],
+      source.at,
+    ),
   }));
   return { ...input, scope: withColumns(input.scope, added), relation: windowOver(input.relation, window), window };
-}
-
-function resolveUnnest(input: Resolved, { array, alias, columns }: UnnestClause, resolver: Resolver): Resolved {
-  const { scope } = input;
-  const { at } = array;
-  const before = allIn(input.relation, 'unnest').length;
-  if (before >= MAX_UNNESTS) throw new SqlError(`a query can have ${MAX_UNNESTS} UNNESTs; split it over two jobs`, at);
-  // Named by its place and not by its alias, so that an alias can be renamed and hides no field.
-  const field = `unnest#${before + 1}`;
-  const column = (name: string, table: string | undefined, path: FieldPath): Column => ({
-    name,
-    table,
-    node: makeNode({ kind: 'field', path, shownPath: [name.slice(0, SHOWN_ALIAS_LENGTH)] }, [], at),
-  });
-  const named =
-    columns.length > 0
-      ? columns.map((name) => column(name, alias, columns.length > 1 ? [field, name] : [field]))
-      : [column(alias, undefined, [field])];
-  const resolved = withoutAggregates(resolver.resolve(array, scope), 'UNNEST');
-  const record =
-    columns.length === 0 && scope.record
-      ? { ...scope.record, elements: [...(scope.record.elements ?? []), field] }
-      : scope.record;
-  return {
-    ...input,
-    scope: { ...withColumns(scope, named), record },
-    relation: { kind: 'unnest', input: input.relation, array: resolved, field, alias, columns, at },
-  };
 }
 
 function resolveWhere(input: Resolved, condition: Node): Resolved {
@@ -121,8 +127,4 @@ function resolveWhere(input: Resolved, condition: Node): Resolved {
       misplaced.at,
     );
   return { ...input, relation: { kind: 'filter', input: input.relation, condition, at: condition.at } };
-}
-
-function withColumns(scope: Scope, added: readonly Column[]): Scope {
-  return { ...scope, columns: [...scope.columns, ...added] };
 }

@@ -19,6 +19,7 @@ import { isGroupWindowCall } from '../relations/window-calls.js';
 import { likelyMeant, nearest } from '../support/text.js';
 import { member } from './parse-expression.js';
 import type { WindowCall } from './syntax.js';
+import { withType } from './typing.js';
 
 export interface Column {
   readonly name: string;
@@ -54,15 +55,31 @@ export class Resolver {
   /** The highest relation so far. */
   reached: Relation | undefined;
   private expandedCharacters = 0;
+  private selects = 0;
+
+  /** `hasTypes` says whether the query's tables are declared. */
+  constructor(readonly hasTypes: boolean) {}
 
   /** `substitute` is asked first, about each node that is not inside an aggregate. */
   resolve(node: Node, scope: Scope, substitute?: (node: Node) => Node | undefined): Node {
     const substituted = substitute?.(node);
     if (substituted) return this.expand(substituted, node.at);
-    if (node.kind === 'name') return this.find(node, scope) ?? unknownColumn(node, scope);
+    if (node.kind === 'name') return readable(this.find(node, scope) ?? unknownColumn(node, scope, this.hasTypes));
     if (node.kind === 'call' && !FUNCTION_NAMES.includes(node.name) && !isGroupWindowCall(node))
       throw new SqlError(unknownFunction(node.name), node.at);
-    return mapArgs(node, (arg) => this.resolve(arg, scope, node.kind === 'aggregate' ? undefined : substitute));
+    const resolved = mapArgs(node, (arg) =>
+      this.resolve(arg, scope, node.kind === 'aggregate' ? undefined : substitute),
+    );
+    return this.hasTypes ? withType(resolved) : resolved;
+  }
+
+  /** A view that uses the one before it twice doubles in size, so each use is counted. */
+  countSelect(at: number): void {
+    if (++this.selects > SQL_LIMITS.expandedSelects)
+      throw new SqlError(
+        `with its views written out, the query has over ${SQL_LIMITS.expandedSelects} SELECTs; merge some`,
+        at,
+      );
   }
 
   find({ path, at }: NodeOf<'name'>, { columns, record }: Scope): Node | undefined {
@@ -71,7 +88,7 @@ export class Resolver {
     const column = qualified ?? columns.findLast(({ name }) => name === first);
     if (column) {
       const inside = path.slice(qualified ? 2 : 1);
-      return inside.reduce((parent, name) => member(parent, literal(name, at)), this.expand(column.node, at));
+      return inside.reduce((parent, name) => memberOf(parent, literal(name, at)), this.expand(column.node, at));
     }
     if (!record) return undefined;
     const field = (inside: FieldPath): Node => makeNode({ kind: 'field', path: inside }, [], at);
@@ -91,7 +108,25 @@ export class Resolver {
   }
 }
 
-function unknownColumn({ path, text, at }: NodeOf<'name'>, { columns }: Scope): never {
+export function memberOf(parent: Node, index: Node): Node {
+  return parent.type ? withType(call('[]', [parent, withType(index)], parent.at)) : member(parent, index);
+}
+
+export function readable(node: Node): Node {
+  const found = findNode(node, 'unreadable');
+  if (found) throw new SqlError(found.text, node.at);
+  return node;
+}
+
+function unknownColumn({ path, text, at }: NodeOf<'name'>, { columns }: Scope, hasTypes: boolean): never {
+  if (hasTypes) {
+    const isQualified = path.length > 1 && columns.some(({ table }) => table === path[0]);
+    const meant = nearest(
+      path[isQualified ? 1 : 0] ?? '',
+      columns.map((column) => column.name),
+    );
+    throw new SqlError(`there is no column ${text} here; the nearest is ${meant}`, at);
+  }
   const name = path.at(-1) ?? '';
   const isWindowColumn = WINDOW_COLUMNS.some((column) => column === name);
   const advice = isWindowColumn
@@ -126,4 +161,8 @@ export function withoutAggregates(node: Node, place: string): Node {
   const found = findNode(node, 'aggregate', 'rank');
   if (!found) return node;
   throw new SqlError(`${place} cannot use ${found.shown}; work it out in a subquery, and use its column`, found.at);
+}
+
+export function withColumns(scope: Scope, added: readonly Column[]): Scope {
+  return { ...scope, columns: [...scope.columns, ...added] };
 }

@@ -1,7 +1,8 @@
 import { SqlError } from '../expressions/sql/errors.js';
 import { findNode, isSame, type Node, nodesOf, type OrderItem } from '../expressions/sql/nodes.js';
-import type { Column, Resolver, Scope } from './scope.js';
+import { type Column, type Resolver, readable, type Scope } from './scope.js';
 import type { Select, SelectItem } from './syntax.js';
+import { asCondition } from './typing.js';
 
 /** The parts of a SELECT that come after its grouping. */
 export interface Clauses {
@@ -48,7 +49,9 @@ export class SelectList {
       ),
     );
     const positions = early.flatMap((columns) => columns ?? [undefined]);
-    this.groups = (groupBy ?? []).map((node) => this.resolveGroup(node, fields, positions));
+    // SELECT DISTINCT is a grouping by all its columns.
+    const distinct = select.isDistinct ? this.unranked.map(({ node }) => readable(node)) : [];
+    this.groups = groupBy?.map((node) => this.resolveGroup(node, fields, positions)) ?? distinct;
     this.columns = items.flatMap((item, index) => early[index] ?? this.columnsOf(item, this.unranked));
   }
 
@@ -58,8 +61,8 @@ export class SelectList {
     const resolve = (node: Node): Node => change(this.resolveAbove(node, this.columns));
     return {
       columns: this.columns.map((column) => ({ ...column, node: change(column.node) })),
-      having: having && resolve(having),
-      qualify: qualify && resolve(qualify),
+      having: having && asCondition(resolve(having)),
+      qualify: qualify && asCondition(resolve(qualify)),
       orderBy: orderBy.map((item) => {
         const column = this.atPosition(item.node, this.columns) ?? aliasOf(item.node, this.columns);
         return { ...item, node: column ? change(this.resolver.expand(column, item.node.at)) : resolve(item.node) };

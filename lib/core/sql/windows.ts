@@ -1,5 +1,7 @@
+import { isTimestamp } from '../expressions/sql/data-type.js';
 import { SqlError } from '../expressions/sql/errors.js';
 import { isSame, makeNode, type Node, type NodeOf } from '../expressions/sql/nodes.js';
+import { wrongType } from '../expressions/sql/typed/define.js';
 import type { Relation, Window } from '../relations/relations.js';
 import { GROUP_WINDOW_CALLS } from '../relations/window-calls.js';
 import { type Duration, toMs } from '../time/duration.js';
@@ -15,17 +17,19 @@ export function groupWindowOf(node: Node, partition: readonly Node[]): WindowCal
 }
 
 /** The window's column that a call such as `TUMBLE_END(…)` stands for. */
-export function columnOfCall({ name, args, at }: NodeOf<'call'>, window: WindowCall | undefined): Node {
+export function columnOfCall({ name, args, at, type }: NodeOf<'call'>, window: WindowCall | undefined): Node {
   const { kind, column } = GROUP_WINDOW_CALLS.get(name) ?? {};
   const expected = window && window.kind === kind ? [window.time, ...window.lengths] : undefined;
   const [called, grouped] = [name.toUpperCase(), kind?.sqlName?.toUpperCase()];
   if (!column) throw new SqlError(`${called}(…) belongs in GROUP BY; select ${called}_START(…)`, at);
   if (expected?.length !== args.length || !expected.every((node, index) => isSame(node, args[index])))
     throw new SqlError(`${called} needs GROUP BY ${grouped}(…) with the same arguments`, at);
-  return makeNode({ kind: 'window', column }, [], at);
+  return makeNode({ kind: 'window', column, type }, [], at);
 }
 
 export function windowOver(input: Relation, { kind, time, lengths: given, partition, at }: WindowCall): Window {
+  if (time.type && !isTimestamp(time.type))
+    throw wrongType(time, 'a timestamp; add a computed column, as in t AS TO_TIMESTAMP_LTZ(ms, 3)');
   const names = [...kind.lengths, ...(kind.isAligned ? ['offset'] : [])];
   const takes =
     kind.lengths.map((name) => `a ${name}`).join(', ') + (kind.isAligned ? ', and optionally an offset' : '');

@@ -32,6 +32,11 @@ export function monthStartMs(monthIndex: number): number {
   return lastMonth.startMs;
 }
 
+/** From 1. The `Date` holds a wall clock as if it were UTC. */
+export function dayOfYear(wall: Date): number {
+  return Math.floor((wall.getTime() - monthStartMs((wall.getUTCFullYear() - 1970) * 12)) / DAY_MS) + 1;
+}
+
 /** A wall-clock time in epoch milliseconds, as if it were UTC. NaN if it does not exist, such as 30 February. */
 export function wallMsOf(
   year: number,

@@ -1,6 +1,6 @@
 import { DAY_MS, type Duration, toMs } from '../time/duration.js';
-import { UTC } from '../time/zone.js';
 import { fixedGrid, type Grid, inZone, monthGrid } from './grid.js';
+import { shortPanesInZone } from './short-panes.js';
 import type { Alignment, Refuse } from './windowing.js';
 
 /** A week by the minute. Each window is a merge of this many panes at most. */
@@ -27,8 +27,6 @@ export function alignedGrid(
   if (isMonthly !== (slide.unit === 'mo')) refuse(slideName, `give both size and ${slideName} in months, or neither`);
   if (Math.abs(offsetMs) >= (slide.unit === 'mo' ? slide.count * 28 * DAY_MS : toMs(slide)))
     refuse('offset', `give an offset that is shorter than the ${slideName}`);
-  if (zone !== UTC && ![size, slide].every(({ unit }) => ['d', 'w', 'mo'].includes(unit)))
-    refuse('zone', 'a zone applies to windows in d, w or mo; shift shorter ones with window.offset');
 
   const [sizeUnits, slideUnits] = isMonthly ? [size.count, slide.count] : [toMs(size), toMs(slide)];
   const pane = gcd(sizeUnits, slideUnits);
@@ -40,7 +38,8 @@ export function alignedGrid(
     );
   const originMs = offsetMs + (slide.unit === 'w' ? MONDAY_MS : 0);
   const wall = isMonthly ? monthGrid(pane, originMs) : fixedGrid(pane, originMs);
-  return { grid: inZone(wall, zone), size: panes, slide: slideUnits / pane };
+  const grid = isMonthly || pane % DAY_MS === 0 ? inZone(wall, zone) : shortPanesInZone(wall, zone);
+  return { grid, size: panes, slide: slideUnits / pane };
 }
 
 export function gcd(a: number, b: number): number {

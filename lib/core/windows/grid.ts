@@ -7,6 +7,10 @@ export interface Grid {
   readonly paneMs: number | undefined;
   indexOf(timeMs: number): number;
   startOf(index: number): number;
+  /** Set for a grid in a zone: the same panes, on the wall clock. */
+  readonly wall?: Grid;
+  /** Set where a row can belong to a later pane than the one that holds its time. */
+  readonly indexOfRow?: (timeMs: number) => number;
 }
 
 export function fixedGrid(stepMs: number, originMs: number): Grid {
@@ -34,6 +38,7 @@ export function inZone(wall: Grid, zone: Zone): Grid {
   const startOf = (index: number): number => zone.toInstant(wall.startOf(index));
   return {
     paneMs: wall.paneMs,
+    wall,
     startOf,
     indexOf(timeMs) {
       let index = wall.indexOf(zone.toWall(timeMs));

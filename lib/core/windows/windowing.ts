@@ -77,6 +77,22 @@ export function paneStartOf({ grid }: Windowing, timeMs: number): number {
   return grid.startOf(grid.indexOf(timeMs));
 }
 
+/** The start of the pane that a row of that time is counted in. */
+export function paneStartOfRow({ grid }: Windowing, timeMs: number): number {
+  return grid.startOf(grid.indexOfRow ? grid.indexOfRow(timeMs) : grid.indexOf(timeMs));
+}
+
+/** A window's edges on the wall clock. One can be a time that the clocks skipped. */
+export function wallSpanOf({ grid, size }: Windowing, span: Span, zone: Zone): Span {
+  const { wall } = grid;
+  if (!wall) return { startMs: zone.toWall(span.startMs), endMs: zone.toWall(span.endMs) };
+  let [first, last] = [grid.indexOf(span.startMs), grid.indexOf(span.endMs - 1)];
+  // Skipped panes take no time, so the window may begin or end with some.
+  if (last - first + 1 < size && grid.startOf(first - 1) === span.startMs) first = last - size + 1;
+  else last = Math.max(last, first + size - 1);
+  return { startMs: wall.startOf(first), endMs: wall.startOf(last + 1) };
+}
+
 export function paneEndOf({ grid }: Windowing, timeMs: number): number {
   return grid.startOf(grid.indexOf(timeMs) + 1);
 }

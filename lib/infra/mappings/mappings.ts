@@ -1,6 +1,7 @@
 import type { CfnEventSourceMapping } from 'aws-cdk-lib/aws-lambda';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import type { Construct } from 'constructs';
+import type { Input } from '../../core/properties/input.js';
 import { DeployTasks } from '../functions/deploy-tasks.js';
 import { dependOnRole, type FunctionSettings } from '../functions/function.js';
 import type { Workers } from '../functions/workers.js';
@@ -37,14 +38,19 @@ export function createMappings(
     return mapping;
   };
 
-  for (const topic of topics) withDependencies(mapTopic(groupScope(scope, topic.id), topic, { aggregate, tasks }));
+  for (const topic of topics) withDependencies(mapTopic(mappingScope(scope, topic), topic, { aggregate, tasks }));
   if (streams.length === 0) return { streams: new Map(), failures: undefined };
 
   const failures = createFailureBucket(scope, aggregate, settings);
   const context = { applicationName: settings.applicationName, aggregate, tasks, failures };
   const ids = streams.map((stream): [string, string] => {
     const { id } = stream.settings;
-    return [id, withDependencies(mapStream(groupScope(scope, id), stream, context)).ref];
+    return [id, withDependencies(mapStream(mappingScope(scope, stream.settings), stream, context)).ref];
   });
   return { streams: new Map(ids), failures };
+}
+
+/** A script numbers its inputs itself. Their mappings go by the tables' names, so that adding a table replaces none. */
+function mappingScope(scope: Construct, { id, table }: Input): Construct {
+  return groupScope(scope, table === undefined ? id : `Table ${table}`);
 }

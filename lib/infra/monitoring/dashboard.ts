@@ -29,7 +29,7 @@ const MINUTES_IN_A_MONTH = MONTH_HOURS * 60;
 /** Answers three questions, the most urgent first, and then draws the jobs' own results. */
 export function createDashboard(scope: Construct, monitored: Monitored, alarms: readonly IAlarm[]): Dashboard {
   const { applicationName, application } = monitored;
-  const results = application.jobs.flatMap((job) => resultGraphs(monitored, job));
+  const results = application.jobs.flatMap((job) => (job.rowColumns ? [] : resultGraphs(monitored, job)));
   for (const job of application.jobs) warnIfNeverPublished(scope, job);
   // By name, because emulators that skip alarms cannot resolve a reference to one.
   const named = alarms.map((alarm) => Alarm.fromAlarmName(alarm, 'ByName', alarmNameOf(monitored, alarm.node.id)));

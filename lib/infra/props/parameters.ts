@@ -1,8 +1,9 @@
-import { Tokenization } from 'aws-cdk-lib';
+import { Token, Tokenization } from 'aws-cdk-lib';
 import { ParameterTier, StringParameter } from 'aws-cdk-lib/aws-ssm';
 import { Construct } from 'constructs';
 import { type Fault, PropertiesError } from '../../core/properties/faults.js';
 import type { PropertyGroups, PropertyMap } from '../../core/properties/groups.js';
+import { splitIntoParts } from '../../core/properties/parameter-parts.js';
 import { escapeMatches } from '../../core/support/text.js';
 import { warn } from '../notes.js';
 
@@ -13,29 +14,35 @@ const TOKEN_BYTES = 256;
 /** SSM serves 40 pages of 10 a second, and 500 containers that refresh every 45 to 60 s can each read four pages. */
 const MAX_PARAMETERS_AT_SCALE = 40;
 
-/** One SSM parameter for each group, at `<path>/<group>`. */
+/** One SSM parameter for each group, at `<path>/<group>`, and more for a long one. */
 export function deployGroups(scope: Construct, path: string, groups: PropertyGroups): Construct {
   const values = Object.entries(groups).map(([id, pairs]): [string, string] => [id, jsonOf(pairs)]);
   const faults = values.flatMap(([id, value]) => faultsOf(id, value));
   if (faults.length > 0) throw new PropertiesError(faults);
-  if (values.length > MAX_PARAMETERS_AT_SCALE) {
+  const split = values.map(([id, value]) => ({
+    id,
+    ...(bytesOf(value) > MAX_VALUE_BYTES ? splitIntoParts(value) : { head: value, parts: new Map<string, string>() }),
+  }));
+  const count = split.reduce((total, { parts }) => total + 1 + parts.size, 0);
+  if (count > MAX_PARAMETERS_AT_SCALE) {
     warn(
       scope,
       'ssm-rate',
-      `With ${values.length} property groups, 500 warm containers would pass SSM's limit of 40 reads a second. Keep to ` +
+      `With ${count} property groups, 500 warm containers would pass SSM's limit of 40 reads a second. Keep to ` +
         `${MAX_PARAMETERS_AT_SCALE} groups, turn on SSM's higher throughput, or raise WINDROW_PROPERTIES_MAX_AGE.`,
     );
   }
 
   const parameters = new Construct(scope, 'Properties');
-  for (const [id, stringValue] of values) {
-    new StringParameter(parameters, `Group ${id}`, {
-      parameterName: `${path}/${id}`,
+  const create = (name: string, stringValue: string): StringParameter =>
+    new StringParameter(parameters, `Group ${name}`, {
+      parameterName: `${path}/${name}`,
       stringValue,
       // Free up to 4 KB. Unlike a fixed tier, this deploys whether the value has grown or shrunk.
       tier: ParameterTier.INTELLIGENT_TIERING,
     });
-  }
+  for (const { id, head, parts } of split)
+    create(id, head).node.addDependency(...[...parts].map(([name, part]) => create(`${id}/${name}`, part)));
   return parameters;
 }
 
@@ -48,8 +55,12 @@ function faultsOf(group: string, value: string): Fault[] {
   if (!GROUP_ID.test(group)) {
     return [{ group, advice: 'SSM cannot hold this name; name a group with up to 256 letters, digits and _.-' }];
   }
+  if (bytesOf(value) <= MAX_VALUE_BYTES || !Token.isUnresolved(value)) return [];
+  const advice = `it is ${bytesOf(value)} bytes as JSON, and one with a value that only the deploy knows can have ${MAX_VALUE_BYTES}; split the group`;
+  return [{ group, advice }];
+}
+
+function bytesOf(value: string): number {
   const filled = Tokenization.reverseString(value).mapTokens({ mapToken: () => 'x'.repeat(TOKEN_BYTES) });
-  const bytes = Buffer.byteLength(filled.join({ join: (left = '', right = '') => left + right }));
-  if (bytes <= MAX_VALUE_BYTES) return [];
-  return [{ group, advice: `it is ${bytes} bytes as JSON, and SSM holds ${MAX_VALUE_BYTES}; split the group` }];
+  return Buffer.byteLength(filled.join({ join: (left = '', right = '') => left + right }));
 }

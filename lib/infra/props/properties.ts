@@ -2,8 +2,8 @@ import type { Construct } from 'constructs';
 import { isLoopback } from '../../cloud/aws/config.js';
 import type { Application } from '../../core/properties/application.js';
 import { ACCESS_KEY } from '../../core/properties/connection.js';
-import { readPropertiesFile } from '../../core/properties/document.js';
-import { type Fault, PropertiesError } from '../../core/properties/faults.js';
+import { type Properties, readPropertiesFile, withScript } from '../../core/properties/document.js';
+import { type Fault, mappingFaults, PropertiesError } from '../../core/properties/faults.js';
 import {
   filterPairs,
   isSecretKey,
@@ -11,6 +11,7 @@ import {
   OUTPUT_PREFIX,
   type PropertyGroups,
 } from '../../core/properties/groups.js';
+import { foreignConnectorFaults } from '../../core/properties/script/foreign.js';
 import { stripesWarnings } from '../../core/properties/stripes.js';
 import { UserError } from '../../core/support/errors.js';
 import { warn } from '../notes.js';
@@ -20,19 +21,28 @@ import { groupsOfProps, withProp } from './typed-props.js';
 
 /** Reads and checks the properties. The result's groups hold no secret, and so may go in a template. */
 export function loadApplication(scope: Construct, props: WindrowProps): Application {
-  const layers: PropertyGroups[] = [
-    props.propertiesFile === undefined ? {} : readPropertiesFile(props.propertiesFile),
-    props.properties ?? {},
-    groupsOfProps(props),
-  ];
-  const application = readApplicationWithTokens(layers.reduce(mergeGroups));
+  const file: Properties =
+    props.propertiesFile === undefined ? { groups: {} } : readPropertiesFile(props.propertiesFile);
+  const given = withScript(props.properties ?? {}, '.');
+  const script = given.script ?? file.script;
+  const locate = (fault: Fault): Fault => script?.locate(fault) ?? fault;
+  const application = mappingFaults(locate, () => {
+    const read = readApplicationWithTokens([file.groups, given.groups, groupsOfProps(props)].reduce(mergeGroups));
+    refuseForeignConnectors(read.groups, props);
+    refuseSecrets(read.groups);
+    return read;
+  });
   refuseOutputsWithoutTarget(application, props);
-  refuseSecrets(application.groups);
   for (const warning of [...application.warnings, ...localOnlyWarnings(application)])
     if (!props.stream || !application.misplacedInputs.includes(warning))
-      warn(scope, 'properties', withProp(warning, props));
+      warn(scope, 'properties', locate(withProp(warning, props)));
   for (const advice of stripesWarnings(application)) warn(scope, 'stripes', advice);
   return { ...application, groups: filterPairs(application.groups, (key) => key !== ACCESS_KEY && !isSecretKey(key)) };
+}
+
+function refuseForeignConnectors(groups: PropertyGroups, { stream }: WindrowProps): void {
+  const faults = foreignConnectorFaults(groups).filter(({ group }) => !stream || group !== 'InputStream0');
+  if (faults.length > 0) throw new PropertiesError(faults);
 }
 
 /** With no connector, its group would be taken for the user's own. */

@@ -1,6 +1,6 @@
 import { Token } from 'aws-cdk-lib';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
-import { type Fault, PropertiesError } from '../../core/properties/faults.js';
+import { type Fault, mappingFaults } from '../../core/properties/faults.js';
 import { JOB_PREFIX, OUTPUT_PREFIX, type PropertyGroups } from '../../core/properties/groups.js';
 import { UserError } from '../../core/support/errors.js';
 import { groupBy } from '../../core/support/iterate.js';
@@ -46,13 +46,7 @@ export function withProp(fault: Fault, props: WindrowProps): Fault {
 }
 
 export function namingProps<T>(props: WindrowProps, build: () => T): T {
-  try {
-    return build();
-  } catch (error) {
-    throw error instanceof PropertiesError
-      ? new PropertiesError(error.faults.map((fault) => withProp(fault, props)))
-      : error;
-  }
+  return mappingFaults((fault) => withProp(fault, props), build);
 }
 
 function settingsOf(props: WindrowProps): Setting[] {

@@ -5,7 +5,8 @@ import { canonicalNumber, type Decimal, decimalOf, isNumeric, isShort, parseDeci
 import { isObject, type Json, numberText, stringifyJson } from '../../values/json.js';
 import { keptJson } from '../checks.js';
 import type { OperandType, OperandValues } from '../expression.js';
-import { OPERANDS as SQL_OPERANDS } from '../sql/operands.js';
+import { sortableOperand } from '../sql/operands.js';
+import { orderTextOf } from '../sql/order.js';
 import { fromJson } from '../sql/values.js';
 
 /** Turns what JMESPath gives into conditions, keys and operands. Each throws `RejectReason` for what it cannot use. */
@@ -20,7 +21,7 @@ export const OPERANDS: { [T in OperandType]: (value: Json, row: Row, text: strin
     return QUOTED_NUMBER.test(value) ? canonicalNumber(value) : value;
   },
   json: (value, row, text) => keptJson(stringifyJson(value, row.digits), text),
-  sortable: (value, row) => SQL_OPERANDS.sortable(fromJson(value, row.digits) ?? ''),
+  sortable: (value, row) => sortableOperand(orderTextOf, false)(fromJson(value, row.digits) ?? ''),
 };
 
 function decimalOperand(value: Json, row: Row, text: string): Decimal | number | null {

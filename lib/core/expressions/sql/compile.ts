@@ -1,7 +1,8 @@
 import type { Row } from '../../records/row.js';
+import { toMs } from '../../time/duration.js';
 import { SqlError } from './errors.js';
 import { CASTING } from './functions/casts.js';
-import type { Evaluator, SqlFunction } from './functions/define.js';
+import { checkArity, type Evaluator, type SqlFunction } from './functions/define.js';
 import { LOGIC } from './functions/logic.js';
 import { NUMBERS } from './functions/numbers.js';
 import { PAIRS } from './functions/pairs.js';
@@ -10,6 +11,7 @@ import { STRUCTURES } from './functions/structures.js';
 import { TEXT } from './functions/text.js';
 import { TIMES } from './functions/times.js';
 import { conjunctsOf, isCall, type Node, type NodeOf, nodesOf } from './nodes.js';
+import { compileVariant, TYPED_FUNCTION_NAMES } from './typed/variants.js';
 import { Time, type TimeSettings, toBoolean } from './values.js';
 
 const FUNCTIONS = new Map<string, SqlFunction>(
@@ -23,6 +25,9 @@ export const RECORD_READERS: Readonly<Record<string, Evaluator<Row>>> = {
   log_account: (row) => row.log?.account ?? null,
   log_group: (row) => row.log?.group ?? null,
   log_stream: (row) => row.log?.stream ?? null,
+  // For METADATA columns. No query can name them.
+  SHARD: (row) => row.record?.shard.name ?? null,
+  POSITION: (row) => row.record?.position ?? null,
 };
 export const RECORD_FUNCTIONS: readonly string[] = Object.keys(RECORD_READERS);
 
@@ -43,6 +48,10 @@ export function compileNode<I>(node: Node, stage: Stage<I>): Evaluator<I> {
     const { value } = node;
     return () => value;
   }
+  if (node.kind === 'interval' && node.type) {
+    const count = node.duration.unit === 'mo' ? node.duration.count : toMs(node.duration);
+    return () => count;
+  }
   if (node.kind === 'interval')
     throw new SqlError(
       'an interval can only be added to a time or taken from one; to compare two times, use TIMESTAMPDIFF',
@@ -50,7 +59,7 @@ export function compileNode<I>(node: Node, stage: Stage<I>): Evaluator<I> {
     );
   if (node.kind !== 'call') throw new SqlError(`${node.shown} cannot be used here`, node.at);
   return stage.guard(
-    functionOf(node).compile({
+    compilerOf(node)({
       node,
       settings: stage.settings,
       compile: (argument) => compileNode(argument, stage),
@@ -72,12 +81,12 @@ export function compileCondition<I>(node: Node, stage: Stage<I>): (input: I) => 
   return (input) => holds(input) === true;
 }
 
-function functionOf(node: NodeOf<'call'>): SqlFunction {
-  const { name, args, at } = node;
-  const found = FUNCTIONS.get(name);
-  if (!found) throw new SqlError(`there is no function ${name}()`, at);
-  checkArity(name, args.length, found.arity, at);
-  return found;
+/** With no declared table, a function that has no rules of its own for that goes by its typed variant. */
+function compilerOf({ name, args, at, type }: NodeOf<'call'>): SqlFunction['compile'] {
+  const untyped = type ? undefined : FUNCTIONS.get(name);
+  if (!untyped) return compileVariant;
+  checkArity(name, args.length, untyped.arity, at);
+  return untyped.compile;
 }
 
 /** Whether an expression has one value for a whole window, such as `window_start`. */
@@ -88,11 +97,9 @@ export function isOfWindow(node: Node): boolean {
   return nodes.some(({ kind }) => kind === 'window') && !nodes.some(readsRow);
 }
 
-export function checkArity(name: string, given: number, [least, most]: readonly [number, number], at: number): void {
-  if (given >= least && given <= most) return;
-  const range = most === Infinity ? `${least} or more` : [...new Set([least, most])].join(' to ');
-  throw new SqlError(`${name}() takes ${range} argument${most === 1 ? '' : 's'}, and here has ${given}`, at);
-}
-
 /** Those that a query can name, and the operators. */
-export const FUNCTION_NAMES: readonly string[] = [...FUNCTIONS.keys(), ...RECORD_FUNCTIONS];
+export const FUNCTION_NAMES: readonly string[] = [
+  ...new Set([...FUNCTIONS.keys(), ...TYPED_FUNCTION_NAMES, ...RECORD_FUNCTIONS]),
+];
+
+export const TYPED_ONLY_NAMES: readonly string[] = TYPED_FUNCTION_NAMES.filter((name) => !FUNCTIONS.has(name));

@@ -1,9 +1,13 @@
 /** Past one of these a query is refused, so that none can take unbounded time or memory to compile or to run. */
 export const SQL_LIMITS = {
   characters: 32_768,
+  scriptCharacters: 200_000,
+  statements: 1000,
   /** Of operators, brackets and subqueries inside one another. */
   depth: 100,
   selects: 32,
+  /** With each use of a view or a subquery counted. */
+  expandedSelects: 200,
   columns: 200,
   /** What all the names of computed columns stand for, written out. */
   expandedCharacters: 200_000,
@@ -36,6 +40,8 @@ export interface Doubt {
 
 /** A place in a query, ready to be shown. */
 export interface Pointer {
+  /** The offset in the text. */
+  readonly at: number;
   /** From 1. */
   readonly line: number;
   /** That line, and under it a caret. */
@@ -52,5 +58,5 @@ export function pointerAt(query: string, at: number): Pointer {
   const right = after.length > CHARACTERS_EACH_SIDE ? `${after.slice(0, CHARACTERS_EACH_SIDE)}...` : after;
   // A tab or a control code would move the caret away from its place.
   const shown = (left + right).toWellFormed().replace(/\p{Cc}/gu, ' ');
-  return { line: lines.length, excerpt: [shown, `${' '.repeat([...left].length)}^`] };
+  return { at, line: lines.length, excerpt: [shown, `${' '.repeat([...left].length)}^`] };
 }

@@ -53,6 +53,9 @@ function lengthOf(amount: string, unit: string): Duration | undefined {
 }
 
 function clockLength(amount: string, from: string, to: string): Duration | undefined {
+  const [, sign, years, months] = /^([+-]?)(\d+)-(\d+)$/.exec(amount) ?? [];
+  if (years && from === 'YEAR' && to === 'MONTH')
+    return { count: Number(`${sign}1`) * (Number(years) * 12 + Number(months)), unit: 'mo' };
   const parts = amount.replace(/^[+-]/, '').split(/[ :]/);
   const first = CLOCK_PARTS.indexOf(from);
   if (first < 0 || CLOCK_PARTS[first + parts.length - 1] !== to) return undefined;

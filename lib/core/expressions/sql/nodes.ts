@@ -1,6 +1,7 @@
 import { DAY_MS, type Duration, SECOND_MS, toMs } from '../../time/duration.js';
 import type { Decimal } from '../../values/decimal.js';
 import type { FieldPath } from '../expression.js';
+import { ANY, type DataType, NULL, spellFamily, spellType } from './data-type.js';
 import { SQL_LIMITS } from './errors.js';
 import { tooDeep } from './tokens.js';
 import { toJsonText, type Value } from './values.js';
@@ -16,25 +17,50 @@ export interface Direction {
   readonly nullsFirst: boolean;
 }
 
+/** The options of a table's format that decide how its values are read and written. */
+export interface JsonOptions {
+  /** Whether a timestamp has a T between its date and its time. */
+  readonly isIso: boolean;
+  /** Whether a value that does not fit its column is null. */
+  readonly ignoresErrors: boolean;
+}
+
 /** What a node is. Its operands, if it has any, are its `args`. */
 export type Form =
-  /** `hasPoint` tells `10.0` from `10`, which are one value here and two types in Flink. */
-  | { readonly kind: 'literal'; readonly value: Value; readonly hasPoint?: boolean }
+  /** `digits` tell `10.0` from `10`, which are one value and two types. */
+  | { readonly kind: 'literal'; readonly value: Value; readonly digits?: string }
   | { readonly kind: 'interval'; readonly duration: Duration }
   /** As written. Resolving turns each into one of the next three, or into the expression that it stands for. */
   | { readonly kind: 'name'; readonly path: FieldPath }
-  /** `shownPath` is the query's own name for a field that Windrow has named, as it does an unnested element. */
-  | { readonly kind: 'field'; readonly path: FieldPath; readonly shownPath?: FieldPath }
+  | FieldForm
   | { readonly kind: 'window'; readonly column: WindowColumn }
   /** In the results stage: the value of `source`, which was worked out before and is at `index` in each row. */
   | { readonly kind: 'slot'; readonly index: number; readonly source: Node }
   /** A function, or an operator. Functions are named in lower case, and operators by their sign or in capitals. */
-  | { readonly kind: 'call'; readonly name: string }
+  | CallForm
+  /** A declared column that cannot be read. A query that uses it is told why. */
+  | { readonly kind: 'unreadable'; readonly advice: string }
   /** An expression of a property job. */
   | { readonly kind: 'jmespath'; readonly source: string }
   | AggregateForm
   /** Its `args` are the partition, and then an expression for each of `directions`. */
   | { readonly kind: 'rank'; readonly name: RankName; readonly directions: readonly Direction[] };
+
+interface CallForm {
+  readonly kind: 'call';
+  readonly name: string;
+  /** The type that the call names, as a cast does. An argument spells it, for the canonical text. */
+  readonly target?: DataType;
+}
+
+interface FieldForm {
+  readonly kind: 'field';
+  readonly path: FieldPath;
+  /** The query's own name for a field that Windrow has named, as it does an unnested element. */
+  readonly shownPath?: FieldPath;
+  /** Set for a declared column. Any other field that has a type was put in the row by a step, and is packed. */
+  readonly options?: JsonOptions;
+}
 
 interface AggregateForm {
   readonly kind: 'aggregate';
@@ -59,7 +85,12 @@ export interface OrderItem extends Direction {
 
 export type Node = Form & Common;
 
-interface Common {
+interface Typed {
+  /** Set where the query's table is declared. */
+  readonly type?: DataType;
+}
+
+interface Common extends Typed {
   readonly args: readonly Node[];
   /** The offset in the query, for messages. */
   readonly at: number;
@@ -75,7 +106,7 @@ interface Common {
 
 export type NodeOf<K extends Form['kind']> = Extract<Node, { kind: K }>;
 
-export function makeNode<const F extends Form>(form: F, args: readonly Node[], at: number): F & Common {
+export function makeNode<const F extends Form & Typed>(form: F, args: readonly Node[], at: number): F & Common {
   const depth =
     1 + args.reduce((deepest, arg) => Math.max(deepest, arg.depth), form.kind === 'slot' ? form.source.depth : 0);
   if (depth > SQL_LIMITS.depth) throw tooDeep(at);
@@ -83,16 +114,26 @@ export function makeNode<const F extends Form>(form: F, args: readonly Node[], a
   return { ...form, args, at, depth, text, shown: show(form, args) ?? text };
 }
 
-export function literal(value: Value, at: number): Node {
-  return makeNode({ kind: 'literal', value }, [], at);
+export function typeOf({ type = ANY }: Node): DataType {
+  return type;
 }
 
-export function call(name: string, args: readonly Node[], at: number): Node {
-  return makeNode({ kind: 'call', name }, args, at);
+export function literal(value: Value, at: number, type?: DataType): Node {
+  return makeNode({ kind: 'literal', value, type }, [], at);
+}
+
+export function call(name: string, args: readonly Node[], at: number, type?: DataType): NodeOf<'call'> {
+  return makeNode({ kind: 'call', name, type }, args, at);
+}
+
+/** For a query whose table is declared. */
+export function castTo(target: DataType, value: Node, name: string = 'CAST'): NodeOf<'call'> {
+  const args = [value, literal(spellType(target), value.at)];
+  return makeNode({ kind: 'call', name, target, type: target }, args, value.at);
 }
 
 export function slot(index: number, source: Node, at: number): Node {
-  return makeNode({ kind: 'slot', index, source }, [], at);
+  return makeNode({ kind: 'slot', index, source, type: source.type }, [], at);
 }
 
 export function rankNode(
@@ -161,12 +202,13 @@ export function allOf(conditions: readonly Node[]): Node | undefined {
 
 /** `value` where `condition` holds, and else null. */
 export function onlyIf(condition: Node | undefined, value: Node): Node {
-  return condition ? call('CASE', [condition, value, literal(null, value.at)], value.at) : value;
+  const { at, type } = value;
+  return condition ? call('CASE', [condition, value, literal(null, at, type && NULL)], at, type) : value;
 }
 
 /** Undefined where that is the canonical text. */
-function show(form: Form, args: readonly Node[]): string | undefined {
-  if (form.kind === 'field') return form.shownPath?.map(spellName).join('.');
+function show(form: Form & Typed, args: readonly Node[]): string | undefined {
+  if (form.kind === 'field') return (form.shownPath ?? (form.type && form.path))?.map(spellName).join('.');
   if (form.kind === 'slot') return form.source.shown;
   if (form.kind === 'call' && form.name === 'ELSE') return args[0]?.shown;
   return args.some(({ text, shown }) => text !== shown) ? spell(form, args.map(asShown)) : undefined;
@@ -177,15 +219,18 @@ function asShown(node: Node): Node {
   return isCall(node, 'ELSE') && node.args[0] ? node.args[0] : { ...node, text: node.shown };
 }
 
-function spell(form: Form, args: readonly Node[]): string {
+function spell(form: Form & Typed, args: readonly Node[]): string {
   switch (form.kind) {
     case 'literal':
-      return spellValue(form.value);
+      return (form.type && form.digits) ?? spellValue(form.value);
     case 'interval':
       return spellInterval(form.duration);
     case 'name':
-    case 'field':
       return form.path.map(spellName).join('.');
+    case 'field':
+      return form.path.map(spellName).join('.') + (form.type ? `::${spellFamily(form.type)}` : '');
+    case 'unreadable':
+      return form.advice;
     case 'window':
       return form.column;
     case 'slot':
@@ -243,13 +288,16 @@ function spellCall(name: string, args: readonly Node[]): string {
       return `CASE ${spellBranches(args)} END`;
     case 'CASE OF':
       return `CASE ${first} ${spellBranches(args.slice(1))} END`;
+    case 'ARRAY':
+    case 'MAP':
+      return `${name}[${listed(args)}]`;
     case 'CAST':
     case 'TRY_CAST': {
       const [value, type, ...sizes] = args;
       return `${name}(${value?.text} AS ${type?.text.slice(1, -1)}${sizes.length > 0 ? `(${listed(sizes)})` : ''})`;
     }
     default:
-      return operands.length === 1 ? `${first} ${name}` : operands.join(` ${name} `);
+      return operands.length <= 1 ? [...operands, name].join(' ') : operands.join(` ${name} `);
   }
 }
 

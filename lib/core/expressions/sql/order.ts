@@ -39,7 +39,7 @@ function compareTexts(a: string, b: string, settings: TimeSettings): number {
 }
 
 /** JavaScript's own `<` would put an emoji before U+FFFD, because it compares UTF-16 units. */
-function compareCodePoints(a: string, b: string): number {
+export function compareCodePoints(a: string, b: string): number {
   let index = 0;
   while (index < a.length && a.charCodeAt(index) === b.charCodeAt(index)) index++;
   return (a.codePointAt(index) ?? -1) - (b.codePointAt(index) ?? -1);
@@ -83,10 +83,14 @@ export function orderTextOf(value: NonNull): string {
   const time = startsWithDate(text) && spelledTime(text, { parse: parseTime });
   if (time) return `${timeKey(time)} ${escapeForOrder(text)}`;
   const number = spelledNumber(text);
-  if (number === undefined) return `f${escapeForOrder(text)}`;
+  if (number === undefined) return orderTextOfWords(text);
   // "19.90" is only a number in quotes, but "007" would lose something as 7.
   const isPlain = PLAIN_NUMBER.test(text) && canonicalNumber(text) === formatDecimal(toDecimal(number));
   return isPlain ? numberKey(number) : `${numberKey(number)} ${escapeForOrder(text)}`;
+}
+
+export function orderTextOfWords(text: string): string {
+  return `f${escapeForOrder(text)}`;
 }
 
 function timeKey({ ms, nanos }: Time): string {

@@ -9,6 +9,13 @@ export interface Token {
   /** A word in capitals, or a sign. Empty for the rest, so that quoted text is never taken for a keyword. */
   readonly keyword: string;
   readonly at: number;
+  readonly end: number;
+}
+
+/** A comment that starts with a plus. `at` is the offset of its text. */
+export interface Hint {
+  readonly text: string;
+  readonly at: number;
 }
 
 const SPACE = /\s+|--[^\r\n]*|\/\*.*?\*\//sy;
@@ -21,7 +28,7 @@ function tokenPatterns(): readonly [Token['kind'], RegExp][] {
     ['word', new RegExp(`${letter}${letterOrDigit}*`, 'uy')],
     ['text', /'(?:[^']|'')*'(?!')/y],
     ['quoted', /`(?:[^`]|``)+`(?!`)|"(?:[^"]|"")+"(?!")/y],
-    ['sign', /<>|!=|<=|>=|=>|==|::|\|\||\/(?!\*)|[-+*%=<>(),.;[\]]/y],
+    ['sign', /<>|!=|<=|>=|=>|==|::|\|\||\/(?!\*)|[-+*%=<>(),.;[\]]|(?<=\b[Uu])&(?=')/y],
   ];
 }
 
@@ -49,11 +56,12 @@ function matchAt(pattern: RegExp, query: string, at: number): string | undefined
   return pattern.exec(query)?.[0];
 }
 
-function tokenize(query: string): Token[] {
+function tokenize(query: string, start: number, hints: Hint[]): Token[] {
   const patterns = tokenPatterns();
   const tokens: Token[] = [];
-  for (let at = 0; at < query.length; ) {
+  for (let at = start; at < query.length; ) {
     const space = matchAt(SPACE, query, at);
+    if (space?.startsWith('/*+')) hints.push({ text: space.slice(3, -2), at: at + 3 });
     at += space ? space.length : readToken(query, at, patterns, tokens);
   }
   return tokens;
@@ -66,7 +74,8 @@ function readToken(query: string, at: number, patterns: ReturnType<typeof tokenP
     if (!written) continue;
     const mark = written.charAt(0);
     const value = kind === 'text' || kind === 'quoted' ? written.slice(1, -1).replaceAll(mark + mark, mark) : written;
-    tokens.push({ kind, value, keyword: kind === 'word' || kind === 'sign' ? written.toUpperCase() : '', at });
+    const keyword = kind === 'word' || kind === 'sign' ? written.toUpperCase() : '';
+    tokens.push({ kind, value, keyword, at, end: at + written.length });
     return written.length;
   }
   throw new SqlError(strayAdvice(String.fromCodePoint(query.codePointAt(at) ?? 0)), at);
@@ -84,19 +93,27 @@ function strayAdvice(character: string): string {
 
 /** A query's tokens, and how far the parser has read them. */
 export class Tokens {
+  readonly hints: Hint[] = [];
+  /** Set once a table has been declared. A few things are then read as Flink reads them, such as `ARRAY[1]`. */
+  hasTypes = false;
   private readonly tokens: readonly Token[];
   private readonly end: Token;
   private index = 0;
   private depth = 0;
 
-  constructor(query: string) {
-    if (query.length > SQL_LIMITS.characters)
-      throw new SqlError(
-        `a query can have ${SQL_LIMITS.characters} characters; split it over two jobs`,
-        SQL_LIMITS.characters,
-      );
-    this.tokens = tokenize(query);
-    this.end = { kind: 'end', value: '', keyword: '', at: query.trimEnd().length };
+  /** Reads `text` from the offset `start` on. */
+  constructor(
+    readonly text: string,
+    start: number = 0,
+  ) {
+    this.tokens = tokenize(text, start, this.hints);
+    const at = text.trimEnd().length;
+    this.end = { kind: 'end', value: '', keyword: '', at, end: at };
+  }
+
+  /** The offset after the last token that was taken. */
+  get reached(): number {
+    return (this.tokens[this.index - 1] ?? this.peek()).end;
   }
 
   /** The offset of the next token. */
@@ -131,6 +148,16 @@ export class Tokens {
     for (const keyword of keywords) if (!this.accept(keyword)) throw this.expected(keyword);
   }
 
+  /** Whether the brackets that open `ahead` hold a comma of their own. It tells `(a, b)` from the start of `(a + b) * 2`. */
+  seesList(ahead: number): boolean {
+    for (let next = ahead + 1, depth = 1; depth > 0 && this.peek(next).kind !== 'end'; next++) {
+      const { keyword } = this.peek(next);
+      if (keyword === ',' && depth === 1) return true;
+      depth += Number(keyword === '(' || keyword === '[') - Number(keyword === ')' || keyword === ']');
+    }
+    return false;
+  }
+
   seesName(): boolean {
     const { kind, keyword } = this.peek();
     return kind === 'quoted' || (kind === 'word' && !RESERVED.has(keyword));
@@ -139,6 +166,24 @@ export class Tokens {
   name(what: string): string {
     if (this.seesName()) return this.next().value;
     throw this.expectedName(what);
+  }
+
+  /** What is between the quotes of a text. */
+  quoted(what: string): string {
+    if (this.peek().kind === 'text') return this.next().value;
+    throw this.expected(`${what} in single quotes`);
+  }
+
+  /** Without the catalog and the database that may come before it. */
+  lastName(what: string): string {
+    let name = this.name(what);
+    while (this.accept('.')) name = this.name(what);
+    return name;
+  }
+
+  /** Names in brackets. Empty if no bracket comes next. */
+  names(): string[] {
+    return this.sees('(') ? this.bracketed(() => this.list(() => this.name("a column's name"))) : [];
   }
 
   /** `AS name`, or just the name. */

@@ -1,5 +1,8 @@
 import { isCall, type Node } from './nodes.js';
-import { type NonNull, spelledTime, type TimeSettings } from './values.js';
+import { orderTextOf } from './order.js';
+import { typedOrderWriter } from './typed/order.js';
+import { jsonWriterOf } from './typed/write.js';
+import { type NonNull, spelledTime, type TimeSettings, toJsonText, type Value } from './values.js';
 
 /** Records have no schema, but a query still shows which expressions are times, and which are grouped columns. */
 
@@ -24,16 +27,24 @@ export function isGrouped(node: Node): boolean {
   return passedOn(node).some(isGrouped);
 }
 
-/** Prepares the values of `node` for sorting. Those of an expression that is known to be a time sort as times. */
-export function sortableOf(node: Node, settings: TimeSettings): (value: NonNull) => NonNull {
-  return timeKindOf(node, settings) ? (value) => spelledTime(value, settings) ?? value : (value) => value;
+/** Gives the order text of a value of `node`. Those of an expression that is known to be a time sort as times. */
+export function orderWriterOf(node: Node, settings: TimeSettings): (value: NonNull) => string {
+  if (node.type) return typedOrderWriter(node.type);
+  return timeKindOf(node, settings) ? (value) => orderTextOf(spelledTime(value, settings) ?? value) : orderTextOf;
+}
+
+/** Gives a value of `node` as JSON, as a result has it. */
+export function outputWriterOf({ type }: Node, isIso: boolean = false): (value: Value) => string {
+  return type ? jsonWriterOf(type, isIso) : toJsonText;
 }
 
 function makesTime(node: Node): boolean {
   if (isCall(node, 'CAST', 'TRY_CAST')) return ["'TIMESTAMP'", "'DATE'"].includes(node.args[1]?.text ?? '');
   if (isCall(node, 'floor', 'ceil')) return node.args.length === 2;
   if (isCall(node, '+', '-')) return node.args.some(({ kind }) => kind === 'interval');
-  return node.kind === 'window' || isCall(node, 'proctime', 'timestampadd', 'to_timestamp', 'to_timestamp_ltz');
+  return (
+    node.kind === 'window' || isCall(node, 'proctime', 'timestampadd', 'to_date', 'to_timestamp', 'to_timestamp_ltz')
+  );
 }
 
 /** The expressions of which a node gives one's value, unchanged. */

@@ -17,7 +17,8 @@ export function unnesting<C>(step: UnnestStep, job: Job, next: RowSink<C>): RowS
     } catch (error) {
       return next.fail(error, context);
     }
-    if (elements.length === 0) return next.skip(context);
+    if (elements.length === 0 && !step.keepsEmpty) return next.skip(context);
+    if (elements.length === 0) elements = [null];
     // Charged beforehand, as a long field times many elements takes minutes.
     if (elements.length > 1) next.charge((elements.length - 1) * repeated(row), context);
     // One copy serves every element of every array, since a row is finished with before the next begins.

@@ -1,6 +1,6 @@
 import type { Expression, FieldPath } from '../../expressions/expression.js';
 import { expressionsOf, type Job } from '../../jobs/job.js';
-import { unnestsOf } from '../../jobs/row-steps.js';
+import { branchesOf, unnestsOf } from '../../jobs/row-steps.js';
 import type { Row } from '../../records/row.js';
 import { isTypo, nearest } from '../../support/text.js';
 import { isObject, type Json, valueAtPath } from '../../values/json.js';
@@ -37,8 +37,9 @@ export function fieldCheckId(path: FieldPath): string {
   return `field ${path.join('.')}`;
 }
 
-/** One for each name that the job reads, other than those of whole elements. */
+/** One for each name that the job reads, other than those of whole elements, and of a union, whose tables differ. */
 export function fieldChecks(job: Job): Check[] {
+  if (branchesOf(job).length > 0) return [];
   const names = expressionsOf(job).flatMap((expression) => {
     const { paths, pathsByName = paths.map((path) => [path]) } = expression;
     return pathsByName.map((each) => ({ paths: each, quoteName: expression.quoteName }));

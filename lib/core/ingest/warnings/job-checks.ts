@@ -25,7 +25,7 @@ export function checksOf(job: Job): Check[] {
     ...job.key.map((part, index) => keyCheck(job, part, index)),
     ...(job.time && !job.time.format.pattern ? [timeCheck(job, job.time)] : []),
     ...epochChecks(job),
-    ...job.rowSteps.flatMap(({ kind, expression }) => (kind === 'filter' ? filterCheck(job, expression) : [])),
+    ...job.rowSteps.flatMap((step) => (step.kind === 'filter' ? filterCheck(job, step.expression) : [])),
   ];
   // A job that names the message's own fields means to read it as a row.
   if (fieldsOf([job]).some((field) => ENVELOPE_FIELDS.includes(field))) return checks;

@@ -8,7 +8,6 @@ import { toDecimal } from '../../expressions/sql/arithmetic.js';
 import { compileNode, type Stage } from '../../expressions/sql/compile.js';
 import { SqlError } from '../../expressions/sql/errors.js';
 import type { NodeOf } from '../../expressions/sql/nodes.js';
-import { orderTextOf } from '../../expressions/sql/order.js';
 import { fromJsonText, type NonNull, plainText, toJsonText, toNumber } from '../../expressions/sql/values.js';
 import type { Key } from '../../jobs/key.js';
 import { compareText } from '../../support/text.js';
@@ -24,7 +23,8 @@ const OPERANDS: Record<OperandType, (value: NonNull) => unknown> = {
   decimal: (value) => toDecimal(toNumber(value)),
   identity: plainText,
   json: toJsonText,
-  sortable: orderTextOf,
+  // It is an order text already.
+  sortable: (text) => text,
 };
 
 /** Only first_value and last_value look at when a row happened, and they are refused here. */

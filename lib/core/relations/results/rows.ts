@@ -2,7 +2,8 @@ import { compileNode, isOfWindow, type Stage } from '../../expressions/sql/compi
 import type { Evaluator } from '../../expressions/sql/functions/define.js';
 import type { Direction, Node, NodeOf, OrderItem, WindowColumn } from '../../expressions/sql/nodes.js';
 import { orderTextOf, reversed, SEPARATOR } from '../../expressions/sql/order.js';
-import { sortableOf, timeKindOf } from '../../expressions/sql/types.js';
+import { restorer } from '../../expressions/sql/typed/packed.js';
+import { orderWriterOf, timeKindOf } from '../../expressions/sql/types.js';
 import {
   fromJsonText,
   Structure,
@@ -14,7 +15,7 @@ import {
 import type { Key } from '../../jobs/key.js';
 import { RejectReason } from '../../records/reject-reason.js';
 import { parseTime } from '../../time/parse.js';
-import type { Span } from '../../windows/windowing.js';
+import { type Span, type Windowing, wallSpanOf } from '../../windows/windowing.js';
 import type { Aggregation, Filter, Rank } from '../relations.js';
 
 /** What is done to a window's groups, between the stored aggregate and the columns. */
@@ -58,7 +59,19 @@ export function orNull<I, T>(compute: (input: I) => T): (input: I) => T | null {
 }
 
 /** A call on a window's edges alone uses `inWindowZone`, so that a day in Berlin is labelled with Berlin's date. */
-export function resultsStage(settings: TimeSettings, inWindowZone: TimeSettings): Stage<GroupRow> {
+export function resultsStage(
+  settings: TimeSettings,
+  inWindowZone: TimeSettings,
+  windowing: Windowing,
+): Stage<GroupRow> {
+  const edgeReader = (node: Node): Evaluator<GroupRow> | undefined => {
+    if (node.kind !== 'window') return undefined;
+    const spanOf =
+      node.type?.kind === 'TIMESTAMP'
+        ? (span: Span) => wallSpanOf(windowing, span, inWindowZone.zone)
+        : (span: Span) => span;
+    return orNull(({ span }) => new Time(EDGES[node.column](spanOf(span))));
+  };
   const windowStage: Stage<GroupRow> = { settings: inWindowZone, read: edgeReader, guard: orNull };
   const read = (node: Node): Evaluator<GroupRow> | undefined => {
     if (node.kind === 'slot') return slotReader(node, settings);
@@ -67,13 +80,16 @@ export function resultsStage(settings: TimeSettings, inWindowZone: TimeSettings)
   return { settings, read, guard: orNull };
 }
 
-function edgeReader(node: Node): Evaluator<GroupRow> | undefined {
-  return node.kind === 'window' ? orNull(({ span }) => new Time(EDGES[node.column](span))) : undefined;
-}
-
-/** Keys, and aggregates such as last_value, hold a time as text. It becomes a time again, which prints the same. */
+/** Keys, and aggregates such as last_value, hold a value as text or JSON. A declared type comes back, and so does a time. */
 function slotReader(node: NodeOf<'slot'>, settings: TimeSettings): Evaluator<GroupRow> {
   const read: Evaluator<GroupRow> = ({ slots }) => slots[node.index] ?? null;
+  if (node.type) {
+    const restore = restorer(node.type);
+    return orNull(({ slots }) => {
+      const stored = slots[node.index] ?? null;
+      return stored === null ? null : restore(stored);
+    });
+  }
   if (timeKindOf(node, settings) !== 'time') return read;
   return (row) => {
     const value = read(row);
@@ -85,22 +101,21 @@ function slotReader(node: NodeOf<'slot'>, settings: TimeSettings): Evaluator<Gro
 }
 
 const ASCENDING: Direction = { descending: false, nullsFirst: false };
-const orderTextOrNull = orNull((value: Value) => (value === null ? null : orderTextOf(value) + SEPARATOR));
+const orderTextOrNull = orNull((value: Value) => (value === null ? null : orderTextOf(value)));
 
 /** These can be joined, and the whole then sorts by the first, then by the second, and so on. */
-function orderPart(value: Value, { descending, nullsFirst }: Direction): string {
-  const key = orderTextOrNull(value);
-  if (key === null) return nullsFirst ? '0' : '2';
-  return `1${descending ? reversed(key) : key}`;
+function orderPart(text: string | null, { descending, nullsFirst }: Direction): string {
+  if (text === null) return nullsFirst ? '0' : '2';
+  return `1${descending ? reversed(text + SEPARATOR) : text + SEPARATOR}`;
 }
 
-/** For an expression whose values are only put in order. */
-export function compileSortable(node: Node, stage: Stage<GroupRow>): Evaluator<GroupRow> {
-  const [evaluate, sortable] = [compileNode(node, stage), sortableOf(node, stage.settings)];
-  return (row) => {
+/** Gives the order text of an expression's value. */
+export function compileSortable(node: Node, stage: Stage<GroupRow>): (row: GroupRow) => string | null {
+  const [evaluate, writeOrder] = [compileNode(node, stage), orderWriterOf(node, stage.settings)];
+  return orNull((row) => {
     const value = evaluate(row);
-    return value === null ? null : sortable(value);
-  };
+    return value === null ? null : writeOrder(value);
+  });
 }
 
 /** Gives a text for each row that sorts as the rows do. */
@@ -111,7 +126,7 @@ export function compileOrder(items: readonly OrderItem[], stage: Stage<GroupRow>
 
 /** The order of keys, which decides ties. `1` and `1.0` sort alike and are two keys, so their text comes last. */
 export function orderOfKey(key: Key): string {
-  return key.map((part) => orderPart(part, ASCENDING)).join('') + JSON.stringify(key);
+  return key.map((part) => orderPart(orderTextOrNull(part), ASCENDING)).join('') + JSON.stringify(key);
 }
 
 /** A value as JSON that keeps its type. */

@@ -2,7 +2,7 @@ import type { Aggregate } from '../../aggregates/aggregate.js';
 import { compileCondition, compileNode, type Stage } from '../../expressions/sql/compile.js';
 import { SqlError } from '../../expressions/sql/errors.js';
 import { listed, type Node, nodesOf, type Spelling, spellOrder } from '../../expressions/sql/nodes.js';
-import { toJsonText } from '../../expressions/sql/values.js';
+import { outputWriterOf } from '../../expressions/sql/types.js';
 import type { Key } from '../../jobs/key.js';
 import type { Group, Label, ResultColumn, ResultRow, ResultsStage } from '../../jobs/results.js';
 import { digest } from '../../support/hash.js';
@@ -101,10 +101,13 @@ function windowStepsOf(steps: readonly ResultStep[], stage: Stage<GroupRow>): Wi
   });
 }
 
-function compileOutput({ columns: selected, orderBy }: Project, stage: Stage<GroupRow>): (row: GroupRow) => ResultRow {
+function compileOutput(
+  { columns: selected, orderBy, isIso }: Project,
+  stage: Stage<GroupRow>,
+): (row: GroupRow) => ResultRow {
   const columns = selected.map(({ name, node }) => {
-    const evaluate = compileNode(node, stage);
-    return { name, textOf: orNull((row: GroupRow) => toJsonText(evaluate(row))) };
+    const [evaluate, write] = [compileNode(node, stage), outputWriterOf(node, isIso)];
+    return { name, textOf: orNull((row: GroupRow) => write(evaluate(row))) };
   });
   const orderOf = compileOrder(orderBy, stage);
   return (row) => ({
@@ -115,16 +118,24 @@ function compileOutput({ columns: selected, orderBy }: Project, stage: Stage<Gro
 }
 
 function columnsOf(
-  { columns }: Project,
+  root: Project,
   grouping: Aggregation,
   stored: readonly Aggregate[],
   asLabel: (node: Node) => Label | undefined,
 ): ResultColumn[] {
-  return columns.map(({ name, node }, index) => {
-    if (columns.findIndex((other) => other.name === name) < index)
-      throw new SqlError(`two columns are named ${name}; rename one with AS`, node.at);
-    return { name, definition: node.text, aggregates: storedBehind([node], grouping, stored), label: asLabel(node) };
-  });
+  refuseRepeatedNames(root);
+  return root.columns.map(({ name, node }) => ({
+    name,
+    definition: node.text,
+    aggregates: storedBehind([node], grouping, stored),
+    label: asLabel(node),
+    type: node.type,
+  }));
+}
+
+export function refuseRepeatedNames({ columns }: Project): void {
+  const repeated = columns.find(({ name }, index) => columns.findIndex((other) => other.name === name) < index);
+  if (repeated) throw new SqlError(`two columns are named ${repeated.name}; rename one with AS`, repeated.node.at);
 }
 
 /** The expressions by which a step keeps, ranks or groups rows. */
@@ -149,12 +160,15 @@ function changesWithRows(node: Node): boolean {
   return sourcesOf(node).some(({ kind }) => kind === 'aggregate' || kind === 'rank');
 }
 
-function describe({ columns: selected, orderBy }: Project, steps: readonly ResultStep[], spelling: Spelling): string[] {
-  const columns = selected.map(({ name, node }) => (name === node[spelling] ? name : `${node[spelling]} AS ${name}`));
-  const order = orderBy.map((item) => spellOrder(item.node[spelling], item));
+export function describeColumns({ columns }: Project, spelling: Spelling): string {
+  return `select ${columns.map(({ name, node }) => (name === node[spelling] ? name : `${node[spelling]} AS ${name}`)).join(', ')}`;
+}
+
+function describe(root: Project, steps: readonly ResultStep[], spelling: Spelling): string[] {
+  const order = root.orderBy.map((item) => spellOrder(item.node[spelling], item));
   return [
     ...steps.map((step) => describeStep(step, spelling)),
-    `select ${columns.join(', ')}`,
+    describeColumns(root, spelling),
     ...(order.length > 0 ? [`order by ${order.join(', ')}`] : []),
   ];
 }

@@ -37,17 +37,17 @@ function factorsOf(node: Node): Node[] {
 /** By a whole constant, of something that the query does not show to have a fraction. */
 function isIntegerQuotient(node: Node): boolean {
   const [dividend, divisor] = node.args;
-  if (!isCall(node, '/') || !dividend || !divisor || isWholeConstant(dividend)) return false;
+  if (!isCall(node, '/') || node.type || !dividend || !divisor || isWholeConstant(dividend)) return false;
   return isWholeConstant(divisor) && !showsFraction(dividend);
 }
 
 function isWholeConstant(node: Node): boolean {
-  if (node.kind === 'literal') return Number.isInteger(node.value) && !node.hasPoint;
+  if (node.kind === 'literal') return Number.isInteger(node.value) && !node.digits?.includes('.');
   return isCall(node, '*', '+', '-') && node.args.every(isWholeConstant);
 }
 
 function showsFraction(node: Node): boolean {
-  if (node.kind === 'literal') return node.hasPoint === true;
+  if (node.kind === 'literal') return node.digits?.includes('.') === true;
   if (isCall(node, 'CAST', 'TRY_CAST')) return ["'DOUBLE'", "'DECIMAL'"].includes(node.args[1]?.text ?? '');
   return isCall(node, '+', '-', '*', '/', 'NEGATE') && node.args.some(showsFraction);
 }

@@ -112,3 +112,9 @@ export function keywordIn<T>(choices: ReadonlyMap<string, T>, node: Node, index:
   if (choice !== undefined) return choice;
   throw new SqlError(`give one of ${[...choices.keys()].join(', ')}`, argumentOf(node, index).at);
 }
+
+export function checkArity(name: string, given: number, [least, most]: readonly [number, number], at: number): void {
+  if (given >= least && given <= most) return;
+  const range = most === Infinity ? `${least} or more` : [...new Set([least, most])].join(' to ');
+  throw new SqlError(`${name}() takes ${range} argument${most === 1 ? '' : 's'}, and here has ${given}`, at);
+}

@@ -50,12 +50,15 @@ function lenient(
   };
 }
 
-function compileIn<I>({ node, settings, compile }: CallSite<I>): Evaluator<I> {
+/** How the subject of IN or CASE is compared with one of its options. */
+type Equality = (subject: Node, option: Node, settings: TimeSettings) => Equals;
+
+export function compileIn<I>({ node, settings, compile }: CallSite<I>, equalityFor: Equality = equality): Evaluator<I> {
   const subject = argumentOf(node, 0);
   const read = compile(subject);
   const options = node.args
     .slice(1)
-    .map((option) => ({ read: compile(option), equals: equality(subject, option, settings) }));
+    .map((option) => ({ read: compile(option), equals: equalityFor(subject, option, settings) }));
   return (input) => {
     const value = read(input);
     if (value === null) return null;
@@ -78,7 +81,7 @@ function branchesOf(node: Node, first: number): [test: Node, result: Node][] {
   ]);
 }
 
-function compileCase<I>({ node, compile, compileCondition }: CallSite<I>): Evaluator<I> {
+export function compileCase<I>({ node, compile, compileCondition }: CallSite<I>): Evaluator<I> {
   const branches = branchesOf(node, 0).map(([test, result]) => ({
     holds: compileCondition(test),
     result: compile(result),
@@ -90,12 +93,15 @@ function compileCase<I>({ node, compile, compileCondition }: CallSite<I>): Evalu
   };
 }
 
-function compileCaseOf<I>({ node, settings, compile }: CallSite<I>): Evaluator<I> {
+export function compileCaseOf<I>(
+  { node, settings, compile }: CallSite<I>,
+  equalityFor: Equality = equality,
+): Evaluator<I> {
   const subject = argumentOf(node, 0);
   const read = compile(subject);
   const branches = branchesOf(node, 1).map(([option, result]) => ({
     option: compile(option),
-    equals: equality(subject, option, settings),
+    equals: equalityFor(subject, option, settings),
     result: compile(result),
   }));
   const otherwise = compile(argumentOf(node, -1));
@@ -134,7 +140,7 @@ const COALESCE = variadic(1, (operands) => (input) => {
   return null;
 });
 
-export const LOGIC: FunctionTable = {
+export const LOGIC = {
   AND: junction(false),
   OR: junction(true),
   NOT: strict(1, () => (a) => !toBoolean(a)),
@@ -176,4 +182,4 @@ export const LOGIC: FunctionTable = {
   ELSE: COALESCE,
   greatest: extreme(1),
   least: extreme(-1),
-};
+} satisfies FunctionTable;

@@ -1,7 +1,7 @@
 import { RejectReason } from '../../../records/reject-reason.js';
 import { MAX_KEPT_BYTES } from '../../checks.js';
-import { escapeForOrder, orderTextOf, SEPARATOR } from '../order.js';
-import { sortableOf } from '../types.js';
+import { escapeForOrder, SEPARATOR } from '../order.js';
+import { orderWriterOf } from '../types.js';
 import { plainText, toJsonText } from '../values.js';
 import { argumentOf, type FunctionTable, strict, variadic } from './define.js';
 import { refuseGrowth } from './text.js';
@@ -10,9 +10,9 @@ import { refuseGrowth } from './text.js';
 export const PAIRS: FunctionTable = {
   // For max_by and min_by. Where order texts tie the values decide, so the order of the rows never does.
   BY: strict(2, (settings, node) => {
-    const sortable = sortableOf(argumentOf(node, 1), settings);
+    const writeOrder = orderWriterOf(argumentOf(node, 1), settings);
     return (value, by) => {
-      const pair = orderTextOf(sortable(by)) + SEPARATOR + escapeForOrder(toJsonText(value));
+      const pair = writeOrder(by) + SEPARATOR + escapeForOrder(toJsonText(value));
       if (Buffer.byteLength(pair) <= MAX_KEPT_BYTES) return pair;
       throw new RejectReason(
         'too-large',

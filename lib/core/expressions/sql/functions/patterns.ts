@@ -4,7 +4,7 @@ import { messageOf } from '../../../support/errors.js';
 import { SQL_LIMITS, SqlError } from '../errors.js';
 import type { Node } from '../nodes.js';
 import { toInteger, toText } from '../values.js';
-import { argumentOf, constantText, type FunctionTable, strict, withDefaults } from './define.js';
+import { argumentOf, constantText, type FunctionTable, type SqlFunction, strict, withDefaults } from './define.js';
 import { refuseGrowth, refuseLongSearch } from './text.js';
 
 /** Repeats such as `(a{30}){30}` make a short pattern large, and matching takes time in proportion. */
@@ -13,9 +13,11 @@ const MAX_INSTRUCTIONS = 5000;
 const TOO_LONG = `a pattern can have ${SQL_LIMITS.patternCharacters} characters`;
 
 /** The pattern must be in the query, so that no record can choose what is compiled. */
-function patternOf(node: Node): RE2JS {
-  const source = constantText(node, 1, String.raw`'\d+'`);
-  const { at } = argumentOf(node, 1);
+export function patternOf(node: Node, index: number = 1): RE2JS {
+  return compilePattern(constantText(node, index, String.raw`'\d+'`), argumentOf(node, index).at);
+}
+
+export function compilePattern(source: string, at: number): RE2JS {
   if (source.length > SQL_LIMITS.patternCharacters) throw new SqlError(`${TOO_LONG}; join shorter ones with OR`, at);
   let pattern: RE2JS;
   try {
@@ -28,16 +30,23 @@ function patternOf(node: Node): RE2JS {
   return pattern;
 }
 
-/** As in Flink, the replacement is plain text. */
-function replaceAll(pattern: RE2JS, text: string, replacement: string): string {
+/** Gives the one matcher, at each match in turn. */
+export function* matchesOf(pattern: RE2JS, text: string): Generator<ReturnType<RE2JS['matcher']>> {
   const matcher = pattern.matcher(text);
-  let [result, end, searched] = ['', 0, 0];
-  while (matcher.find()) {
+  for (let end = 0, searched = 0; matcher.find(); end = matcher.end()) {
     searched += text.length - end;
     // One search takes linear time, but each may read to the end of the text.
     refuseLongSearch(searched);
-    result += text.slice(end, matcher.start()) + replacement;
-    end = matcher.end();
+    yield matcher;
+  }
+}
+
+/** As in Flink, the replacement is plain text. */
+function replaceAll(pattern: RE2JS, text: string, replacement: string): string {
+  let [result, end] = ['', 0];
+  for (const match of matchesOf(pattern, text)) {
+    result += text.slice(end, match.start()) + replacement;
+    end = match.end();
     refuseGrowth(result.length + text.length - end, text.length);
   }
   return result + text.slice(end);
@@ -63,10 +72,10 @@ function runsOf(pattern: string, escapeCharacter: string): string[] {
 }
 
 /** Each run is found at its first place after the one before, which never needs to be tried again. */
-function compileLike(pattern: string, escapeCharacter: string): (text: string) => boolean {
+function compileLike(pattern: string, escapeCharacter: string, flags: string): (text: string) => boolean {
   if (pattern.length > SQL_LIMITS.patternCharacters) throw new RejectReason('too-large', TOO_LONG);
   const runs = runsOf(pattern, escapeCharacter).map(
-    (run, index, all) => new RegExp(index === all.length - 1 ? `${run}$` : run, index === 0 ? 'suy' : 'sug'),
+    (run, index, all) => new RegExp(index === all.length - 1 ? `${run}$` : run, flags + (index === 0 ? 'uy' : 'ug')),
   );
   return (text) => {
     let at = 0;
@@ -79,21 +88,26 @@ function compileLike(pattern: string, escapeCharacter: string): (text: string) =
   };
 }
 
-export const PATTERNS: FunctionTable = {
-  LIKE: withDefaults(3, [''], (settings, node) => {
+/** `flags` has `s` if a `_` also matches a line break. */
+export function like(flags: '' | 's'): SqlFunction {
+  return withDefaults(3, [''], (settings, node) => {
     const written = argumentOf(node, 1);
     if (written.kind === 'literal' && String(written.value).length > SQL_LIMITS.patternCharacters)
       throw new SqlError(`${TOO_LONG}; join shorter ones with OR`, written.at);
     const escapeCharacter = node.args.length > 2 ? constantText(node, 2, "'!'") : '';
     if ([...escapeCharacter].length > 1)
       throw new SqlError("ESCAPE takes one character, such as '!'", argumentOf(node, 2).at);
-    let last = { pattern: '', matches: compileLike('', '') };
+    let last = { pattern: '', matches: compileLike('', '', flags) };
     return (text, given) => {
       const pattern = toText(given, settings);
-      if (pattern !== last.pattern) last = { pattern, matches: compileLike(pattern, escapeCharacter) };
+      if (pattern !== last.pattern) last = { pattern, matches: compileLike(pattern, escapeCharacter, flags) };
       return last.matches(toText(text, settings));
     };
-  }),
+  });
+}
+
+export const PATTERNS = {
+  LIKE: like('s'),
   regexp: strict(2, (settings, node) => {
     const pattern = patternOf(node);
     return (text) => pattern.matcher(toText(text, settings)).find();
@@ -110,4 +124,4 @@ export const PATTERNS: FunctionTable = {
     const pattern = patternOf(node);
     return (text, _, replacement) => replaceAll(pattern, toText(text, settings), toText(replacement, settings));
   }),
-};
+} satisfies FunctionTable;

@@ -43,7 +43,7 @@ function parsedOrNull(value: NonNull): Value {
   }
 }
 
-export const STRUCTURES: FunctionTable = {
+export const STRUCTURES = {
   '[]': strict(2, () => memberOf),
   cardinality: strict(1, () => (value) => {
     if (!(value instanceof Structure)) throw misfit(value, 'an array or an object');
@@ -57,4 +57,4 @@ export const STRUCTURES: FunctionTable = {
       return found === null || found instanceof Structure ? null : plainText(found);
     };
   }),
-};
+} satisfies FunctionTable;

@@ -20,17 +20,17 @@ export function refuseLongSearch(characters: number): void {
 }
 
 /** Gives `wanted` back, if `text` can be searched for it in bounded time. */
-function searchable(wanted: string, text: string): string {
+export function searchable(wanted: string, text: string): string {
   if (wanted.length > SHORT_SEARCH) refuseLongSearch(text.length * wanted.length);
   return wanted;
 }
 
 /** Positions count code points, as in Flink. Most text has no pair of UTF-16 units, and can be indexed as it is. */
-function charactersOf(text: string): string | string[] {
+export function charactersOf(text: string): string | string[] {
   return /[\ud800-\udbff]/.test(text) ? [...text] : text;
 }
 
-function joined(characters: string | string[]): string {
+export function joined(characters: string | string[]): string {
   return typeof characters === 'string' ? characters : characters.join('');
 }
 
@@ -46,7 +46,7 @@ function substring(text: string, position: number, length: number): Value {
   return start < 0 ? '' : joined(characters.slice(start, start + length));
 }
 
-function position(wanted: string, text: string, from: number): number {
+export function position(wanted: string, text: string, from: number): number {
   const skipped = joined(charactersOf(text).slice(0, Math.max(from - 1, 0)));
   const index = text.indexOf(searchable(wanted, text), skipped.length);
   return index < 0 ? 0 : charactersOf(text.slice(0, index)).length + 1;
@@ -61,11 +61,11 @@ function trim(text: string, unwanted: string, side: string): string {
   return joined(characters.slice(start, end));
 }
 
-function trimming(side: string): SqlFunction {
+export function trimming(side: string): SqlFunction {
   return withDefaults(2, [' '], (settings) => (a, b) => trim(toText(a, settings), toText(b, settings), side));
 }
 
-function replace(text: string, old: string, replacement: string): string {
+export function replace(text: string, old: string, replacement: string): string {
   if (old === '') return text;
   const parts = text.split(searchable(old, text));
   refuseGrowth(text.length + (parts.length - 1) * (replacement.length - old.length), text.length);
@@ -104,7 +104,7 @@ const concatWithSeparator = variadic(2, ([first, ...operands], settings) => (inp
   return text ?? '';
 });
 
-export const TEXT: FunctionTable = {
+export const TEXT = {
   '||': concat,
   concat,
   concat_ws: concatWithSeparator,
@@ -134,4 +134,4 @@ export const TEXT: FunctionTable = {
     3,
     (settings) => (a, b, index) => split(toText(a, settings), toText(b, settings))[toInteger(index)] ?? null,
   ),
-};
+} satisfies FunctionTable;

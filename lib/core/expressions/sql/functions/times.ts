@@ -1,4 +1,4 @@
-import { EARLIEST_MS, instantOfNanos, LATEST_MS, monthStartMs } from '../../../time/civil.js';
+import { dayOfYear, EARLIEST_MS, instantOfNanos, LATEST_MS, monthStartMs } from '../../../time/civil.js';
 import { DAY_MS, type Duration, SECOND_MS, toMs } from '../../../time/duration.js';
 import { timeParser } from '../../../time/parse.js';
 import type { Zone } from '../../../time/zone.js';
@@ -7,9 +7,9 @@ import { tumblingEvery } from '../../../windows/kinds/tumbling.js';
 import { toDecimal } from '../arithmetic.js';
 import { SqlError } from '../errors.js';
 import { TIME_UNITS } from '../intervals.js';
+import { compileFormat, lettersOf } from '../java-dates/format.js';
 import type { Node } from '../nodes.js';
 import { misfit, type NonNull, Time, type TimeSettings, toInteger, toNumber, toTime } from '../values.js';
-import { compileDateFormat } from './date-format.js';
 import {
   argumentOf,
   type CallSite,
@@ -27,20 +27,16 @@ function wallOf(value: NonNull, settings: TimeSettings): Date {
   return new Date(settings.zone.toWall(toTime(value, settings).ms));
 }
 
-function monthIndexOf(wall: Date): number {
+export function monthIndexOf(wall: Date): number {
   return (wall.getUTCFullYear() - 1970) * 12 + wall.getUTCMonth();
 }
 
-function dayOfYear(wall: Date): number {
-  return Math.floor((wall.getTime() - monthStartMs((wall.getUTCFullYear() - 1970) * 12)) / DAY_MS) + 1;
-}
-
-function isoWeekday(wall: Date): number {
+export function isoWeekday(wall: Date): number {
   return wall.getUTCDay() || 7;
 }
 
 /** A week belongs to the year of its Thursday. */
-function isoWeek(wall: Date): number {
+export function isoWeek(wall: Date): number {
   return Math.ceil(dayOfYear(new Date(wall.getTime() + (4 - isoWeekday(wall)) * DAY_MS)) / 7);
 }
 
@@ -70,7 +66,7 @@ function shorthand(part: TimePart): SqlFunction {
 }
 
 /** A day that the new month lacks becomes its last. */
-function addMonths(wallMs: number, months: number): number {
+export function addMonths(wallMs: number, months: number): number {
   const month = monthIndexOf(new Date(wallMs));
   const sinceFirstMs = wallMs - monthStartMs(month);
   const startMs = monthStartMs(month + months);
@@ -143,10 +139,10 @@ function fromEpoch(count: NonNull, places: number): Time {
 
 function formatterOf(node: Node): (wall: Date) => string {
   const hasPattern = node.args.length > 1;
-  const format = compileDateFormat(hasPattern ? constantText(node, 1, "'yyyy-MM-dd'") : 'yyyy-MM-dd HH:mm:ss');
-  if (format) return format;
+  const format = compileFormat(hasPattern ? constantText(node, 1, "'yyyy-MM-dd'") : 'yyyy-MM-dd HH:mm:ss', 'untyped');
+  if (format) return (wall) => format({ wall, nanos: 0, offsetMs: 0 });
   throw new SqlError(
-    "a pattern's letters are y, M, d, E, H, h, m, s, S and a; put others in doubled quotes, as in ''T''",
+    `a pattern's letters are ${lettersOf('untyped')}; put others in doubled quotes, as in ''T''`,
     argumentOf(node, 1).at,
   );
 }
