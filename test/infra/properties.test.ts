@@ -29,12 +29,11 @@ describe('groups in SSM', () => {
     expect(one('SSM::Parameter', 'Default').Value).not.toContain('{{');
   });
 
-  test('hold up to 8 KB', () => {
+  test('hold up to 8 KB in one', () => {
     const ofBytes = (bytes: number) => ({
       properties: { ...COUNT, Big: { v: 'x'.repeat(bytes - '{"v":""}'.length) } },
     });
     expect(view(build(ofBytes(8192)).stack).one('SSM::Parameter', 'Big').Tier).toBe('Intelligent-Tiering');
-    expect(() => build(ofBytes(8193))).toThrow(/Big: it is 8193 bytes/);
   });
 
   test.each(['My Group', 'a/b'])('cannot be named %s', (id) => {

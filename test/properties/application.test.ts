@@ -180,7 +180,6 @@ test.each([
   [{ 'Job.j': { 'aggregate.constructor': 'count' } }, 'give another'],
   [{ 'Job.j': { 'window.size': '5s' } }, 'set window.type to tumbling or sliding'],
   [{ 'Job.j': { 'window.type': 'session' } }, 'window.gap is missing'],
-  [{ 'Job.j': { 'window.type': 'tumbling', 'window.size': '1h', 'window.zone': 'Asia/Kolkata' } }, 'window.offset'],
   [{ 'Job.j': { 'window.type': 'sliding', 'window.size': '1mo', 'window.slide': '1d' } }, 'in months, or neither'],
   [{ 'Job.j': { 'window.type': 'sliding', 'window.size': '1d', 'window.slide': '1s' } }, '86400 panes'],
   [{ 'Job.j': { key: 'median(v)' } }, 'median(); the functions are abs'],

@@ -88,11 +88,7 @@ async function run(argument: string | undefined, options: RunOptions): Promise<v
     ? await startServicesRun(application, code)
     : new MemoryRun(application, options.shards, code);
   try {
-    let [records, unsent] = [0, 0];
-    for (const file of files) {
-      const fed = await feed(engine, options.services ? paced(file.records) : file.pages, file);
-      [records, unsent] = [records + fed.records, unsent + fed.unsent];
-    }
+    const { records, unsent } = await feed(engine, files, options);
     const outcome = await engine.finish(options.format);
     const { hasRejects, rejectedRecords } = outcome;
     const isClean = !hasRejects && unsent === 0;
@@ -150,18 +146,20 @@ function warnOfPartitionKey(jobs: readonly Job[], { partitionKey }: RunOptions):
 /** Gives how many records there were, and how many of them no stream would take. */
 async function feed(
   engine: Engine,
-  pages: AsyncIterable<FileRecord[]>,
-  file: InputFile,
+  files: readonly InputFile[],
+  { services }: RunOptions,
 ): Promise<{ records: number; unsent: number }> {
   let records = 0;
   let unsent = 0;
   showProgress(0, 0);
-  for await (const page of pages) {
-    const fitting = page.map(compressToFit).filter((record) => record !== undefined);
-    await engine.add(file.inputId, fitting);
-    records += page.length;
-    unsent += page.length - fitting.length;
-    showProgress(records, file.fractionRead());
+  for (const file of files) {
+    for await (const page of services ? paced(file.records) : file.pages) {
+      const fitting = page.map(compressToFit).filter((record) => record !== undefined);
+      await engine.add(file.inputId, fitting);
+      records += page.length;
+      unsent += page.length - fitting.length;
+      showProgress(records, file.fractionRead());
+    }
   }
   return { records, unsent };
 }

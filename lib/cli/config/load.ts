@@ -3,7 +3,7 @@ import { ENVIRONMENT } from '../../cloud/runtime/environment.js';
 import { openTable, type Table } from '../../cloud/store/table.js';
 import { reconcile } from '../../core/catalog/reconcile.js';
 import { type Application, readApplication, readTableOnly } from '../../core/properties/application.js';
-import { type Properties, readPropertiesFile } from '../../core/properties/document.js';
+import { type Properties, readProperties } from '../../core/properties/document.js';
 import { describeFault, type Fault, mappingFaults, PropertiesError } from '../../core/properties/faults.js';
 import {
   applySettings,
@@ -49,7 +49,7 @@ export async function loadProperties(options: PropertyOptions): Promise<Properti
       'There are no properties. Pass --properties FILE or --stack NAME, or write a first file with windrow init SAMPLE.',
     );
   }
-  const read: Properties = file ? readPropertiesFile(file) : { groups: {} };
+  const read: Properties = file ? readProperties(file) : { groups: {} };
   let { groups } = read;
   if (stack) {
     const deployed = await deployedGroups(stack);

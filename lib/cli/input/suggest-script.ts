@@ -15,7 +15,7 @@ import { asSql, chooseJob, type Field, sqlPath, WORD_COUNT } from './suggest-job
 /** How a table gets its time: by declaring the field as a timestamp, or in a computed column. */
 type TimeColumn = { readonly type: DataType; readonly isIso: boolean } | { readonly expression: string };
 
-const COMPUTED_TIME = 'event_time';
+const COMPUTED_TIME = 'row_time';
 
 /** `input` has the settings that the sample needs, as `InputStream0` would have them. */
 export function suggestScript(
@@ -42,17 +42,25 @@ export function suggestScript(
     );
   const declared = column && 'type' in column ? column : undefined;
   const time = choice.time && column && (declared ? choice.time : { ...choice.time, names: [COMPUTED_TIME] });
-  const columns = (row.kind === 'ROW' ? row.fields : []).map(
-    ({ name, type }) => `${quoteName(name)} ${spellType(declared && name === time?.names[0] ? declared.type : type)}`,
-  );
-  if (column && 'expression' in column) columns.push(`${COMPUTED_TIME} AS ${column.expression}`);
-  if (time) columns.push(`WATERMARK FOR ${sqlPath(time)} AS ${sqlPath(time)} - INTERVAL '10' SECOND`);
+  const columns = columnsOf(row, time, column);
   if (declared?.isIso) options.push(['json.timestamp-format.standard', 'ISO-8601']);
 
   const measures = choice.measures.filter((field) => isNumeric(typeAt(row, field) ?? row));
   const key = choice.key && !isStructured(typeAt(row, choice.key) ?? row) ? choice.key : undefined;
   const query = asSql({ key, time, measures });
   return scriptOf(query.includes('`all records`') ? '`all records`' : 'records', columns, options, query);
+}
+
+function columnsOf(row: DataType, time: Field | undefined, column: TimeColumn | undefined): string[] {
+  const typeOf = (name: string, inferred: DataType): DataType =>
+    column && 'type' in column && name === time?.names[0] ? column.type : inferred;
+  return [
+    ...(row.kind === 'ROW' ? row.fields : []).map(
+      ({ name, type }) => `${quoteName(name)} ${spellType(typeOf(name, type))}`,
+    ),
+    ...(column && 'expression' in column ? [`${COMPUTED_TIME} AS ${column.expression}`] : []),
+    ...(time ? [`WATERMARK FOR ${sqlPath(time)} AS ${sqlPath(time)} - INTERVAL '10' SECOND`] : []),
+  ];
 }
 
 function typeAt(row: DataType, { names }: Field): DataType | undefined {

@@ -48,7 +48,7 @@ export function environmentSource(): PropertySource {
 async function fetchFromEnvironment(): Promise<Asked> {
   const { propertiesFile, properties, propertiesPath } = ENVIRONMENT;
   const [file, text, path] = [propertiesFile, properties, propertiesPath].map((name) => process.env[name]);
-  if (file) return { groups: readPropertiesFile(file).groups, ignored: [] };
+  if (file) return { groups: readPropertiesFile(file), ignored: [] };
   if (text) return { groups: parseProperties(text, properties), ignored: [] };
   if (path) return readParameters(path);
   throw new UserError(`There are no properties: set ${propertiesFile} or ${propertiesPath}.`);

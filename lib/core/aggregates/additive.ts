@@ -1,4 +1,5 @@
 import type { Expression } from '../expressions/expression.js';
+import { isInteger } from '../expressions/sql/data-type.js';
 import { type Decimal, divide, formatDecimal, ONE, squareRoot, sumOfShort } from '../values/decimal.js';
 import type { AggregateFunction, Recipe } from './aggregate.js';
 import { countCell, type Operand, type SumCell, type WideSumCell } from './cell.js';
@@ -63,7 +64,7 @@ function avg(name: string, expression: Expression): Recipe {
 
 /** A variance or a standard deviation. Its sums are exact integers, so large values that are close together do not cancel. */
 function spread(measure: 'variance' | 'deviation', of: 'sample' | 'population'): AggregateFunction['recipe'] {
-  return (name, expression) => {
+  return (name, expression, _, type) => {
     const operand: Operand = { expression, type: 'decimal' };
     const values = countCell(`_n.${name}`, operand);
     const total = sumCell(`_s.${name}`, operand);
@@ -81,7 +82,10 @@ function spread(measure: 'variance' | 'deviation', of: 'sample' | 'population'):
         const n = BigInt(stateOf(values));
         const divisor = n * (of === 'sample' ? n - 1n : n);
         if (divisor === 0n) return 'null';
-        const scaled = n * stateOf(squares) - (stateOf(total) ?? 0n) ** 2n;
+        const squaredTotal = (stateOf(total) ?? 0n) ** 2n;
+        // Of integers, Flink divides the squared total by n as an integer, before it takes that off.
+        const lost = type && isInteger(type) ? squaredTotal % (n * ONE * ONE) : 0n;
+        const scaled = n * stateOf(squares) - squaredTotal + lost;
         return formatDecimal(measure === 'variance' ? divide(scaled, divisor * ONE) : squareRoot(scaled / divisor));
       },
     };

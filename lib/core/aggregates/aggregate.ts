@@ -1,4 +1,5 @@
 import type { Expression } from '../expressions/expression.js';
+import type { DataType } from '../expressions/sql/data-type.js';
 import type { Node } from '../expressions/sql/nodes.js';
 import type { Value } from '../expressions/sql/values.js';
 import type { Decimal } from '../values/decimal.js';
@@ -12,8 +13,8 @@ export interface AggregateFunction {
   readonly trend?: 'rises' | 'falls';
   /** Such a value is left out of the default graphs. */
   readonly isOftenText?: true;
-  /** Its cells, whose attributes are made from `name`. None may begin with `_a`, as marks do. */
-  recipe(name: string, operand: Expression, parameter: Decimal): Recipe;
+  /** Its cells, whose attributes are made from `name`. None may begin with `_a`, as marks do. `type` is its declared one. */
+  recipe(name: string, operand: Expression, parameter: Decimal, type?: DataType): Recipe;
 }
 
 export interface SqlForm {

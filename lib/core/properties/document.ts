@@ -25,8 +25,12 @@ export interface Properties {
   readonly script?: Script;
 }
 
+export function readPropertiesFile(path: string): PropertyGroups {
+  return readProperties(path).groups;
+}
+
 /** A file whose name ends in `.sql` is a script. */
-export function readPropertiesFile(path: string): Properties {
+export function readProperties(path: string): Properties {
   if (!isScriptFile(path)) return withScript(parseProperties(readText(path, 'properties file'), path), dirname(path));
   const script = readScript(readText(path, 'script'), path);
   return { groups: script.groups, script };
@@ -40,7 +44,7 @@ export function isScriptFile(path: string): boolean {
 export function withScript(given: PropertyGroups, folder: string): Properties {
   const { [SCRIPT_GROUP]: { file = '' } = {}, ...others } = given;
   if (!isScriptFile(file.trim())) return { groups: given };
-  const { groups, script } = readPropertiesFile(isAbsolute(file) ? file.trim() : join(folder, file.trim()));
+  const { groups, script } = readProperties(isAbsolute(file) ? file.trim() : join(folder, file.trim()));
   return { groups: mergeGroups(groups, others), script };
 }
 

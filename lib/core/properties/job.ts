@@ -62,11 +62,15 @@ export function readJob(group: GroupReader, formats: Readonly<Record<string, For
     },
   };
   warnOfShortRetention(group, job);
-  for (const key of job.rowColumns ? STORING_KEYS.filter((each) => group.text(each)) : [])
-    group.fault(key, 'the query aggregates nothing, so the job stores nothing; remove this key');
+  if (job.rowColumns) refuseStoringKeys(group);
   group.refuseUnknownKeys();
   warnOfSplitAccents(group);
   return job;
+}
+
+function refuseStoringKeys(group: GroupReader): void {
+  for (const key of STORING_KEYS.filter((each) => group.text(each)))
+    group.fault(key, 'the query aggregates nothing, so the job stores nothing; remove this key');
 }
 
 function warnOfShortRetention(group: GroupReader, { flushMs, retentionMs }: Job): void {

@@ -46,7 +46,7 @@ export function lowerAggregate(
   // A hash of the operand's canonical text, so that no alias is ever part of an attribute's name.
   const id = givenId ?? hashOf(operand);
   const name = [sql.name, id, ...(parameter === undefined ? [] : [formatDecimal(parameter)])].join('.');
-  return { ...about, name, operand, ...func.recipe(sql.prefix + id, compile(operand), parameter ?? 0n) };
+  return { ...about, name, operand, ...func.recipe(sql.prefix + id, compile(operand), parameter ?? 0n, node.type) };
 }
 
 /** The cells of a query's aggregate that a table knows by name, for their attributes and sizes. */

@@ -24,6 +24,8 @@ export function compileQuery(
   try {
     const root = runnable(resolveQuery(insert));
     const lowered = lower(root, settingsFor(allIn(root, 'window')[0]));
+    // A query with no aggregate is newer than that refusal, so no table runs it already.
+    if (lowered.rowColumns && ofStream[0]?.isMistake) throw new SqlError(ofStream[0].advice, ofStream[0].at);
     const doubts = [...ofStream, ...divisionDoubts(root), ...elementTimeDoubts(root), ...optionDoubts(insert)];
     const [shape, shownShape] = [shapeOf(root, 'text'), shapeOf(root, 'shown')];
     const shownParts = Object.entries(shape).map(([key, text]) => [text, shownShape[key] ?? text] as const);

@@ -222,7 +222,11 @@ function parseNamed(tokens: Tokens, token: Token): Node {
   const { keyword, at } = token;
   const constant = CONSTANTS.get(keyword);
   if (constant !== undefined) return literal(constant, at);
-  if (UNREPEATABLE.test(keyword) || (UNREPEATABLE_CALLS.test(keyword) && tokens.sees('(')))
+  if (
+    UNREPEATABLE.test(keyword) ||
+    (keyword === 'UNIX_TIMESTAMP' && tokens.sees('(', ')')) ||
+    (UNREPEATABLE_CALLS.test(keyword) && tokens.sees('('))
+  )
     throw new SqlError(
       `${keyword} would differ when a record is retried; use a field, or PROCTIME() for the record's arrival`,
       at,

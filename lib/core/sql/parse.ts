@@ -54,7 +54,7 @@ export function parseQuery(tokens: Tokens, declarations: Declarations, uses: Set
 }
 
 /** `SELECT * FROM source`. */
-export function selectAll(from: Source): Select {
+function selectAll(from: Source): Select {
   const { at } = from;
   const absent = {
     leadingStream: undefined,

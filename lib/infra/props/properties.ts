@@ -2,7 +2,7 @@ import type { Construct } from 'constructs';
 import { isLoopback } from '../../cloud/aws/config.js';
 import type { Application } from '../../core/properties/application.js';
 import { ACCESS_KEY } from '../../core/properties/connection.js';
-import { type Properties, readPropertiesFile, withScript } from '../../core/properties/document.js';
+import { type Properties, readProperties, withScript } from '../../core/properties/document.js';
 import { type Fault, mappingFaults, PropertiesError } from '../../core/properties/faults.js';
 import {
   filterPairs,
@@ -21,8 +21,7 @@ import { groupsOfProps, withProp } from './typed-props.js';
 
 /** Reads and checks the properties. The result's groups hold no secret, and so may go in a template. */
 export function loadApplication(scope: Construct, props: WindrowProps): Application {
-  const file: Properties =
-    props.propertiesFile === undefined ? { groups: {} } : readPropertiesFile(props.propertiesFile);
+  const file: Properties = props.propertiesFile === undefined ? { groups: {} } : readProperties(props.propertiesFile);
   const given = withScript(props.properties ?? {}, '.');
   const script = given.script ?? file.script;
   const locate = (fault: Fault): Fault => script?.locate(fault) ?? fault;

@@ -14,9 +14,12 @@ export const EQUIVALENTS: ReadonlyMap<string, string> = new Map(
     last: 'use last_value(x)',
     'arg_max argmax': 'use max_by(value, x)',
     'arg_min argmin': 'use min_by(value, x)',
-    'log log2': 'use ln(x) or log10(x); for another base, divide by ln(base)',
     'len size': 'use char_length(text) or cardinality(array)',
-    'sin tan': 'there is no trigonometry',
+    'collect listagg array_agg json_arrayagg json_objectagg':
+      'no aggregate gathers values; group by the value, or use count(DISTINCT x)',
+    typeof: 'it says whether a type can be null, which is not tracked here',
+    'parse_json try_parse_json': 'there is no VARIANT type; use JSON_VALUE or JSON_QUERY on the text',
+    current_database: 'there are no databases',
     'date_trunc trunc': 'use FLOOR(time TO DAY) for a time, or truncate(x, places) for a number',
   }).flatMap(([names, advice]) => names.split(' ').map((name) => [name, advice])),
 );

@@ -3,7 +3,7 @@ import { pointerAt, SQL_LIMITS, SqlError } from '../../expressions/sql/errors.js
 import { Tokens } from '../../expressions/sql/tokens.js';
 import { unionOf } from '../../sql/parse.js';
 import { parseStatements } from '../../sql/parse-statements.js';
-import type { Insert, Table } from '../../sql/syntax.js';
+import type { Insert, Statement, Table } from '../../sql/syntax.js';
 import { groupBy } from '../../support/iterate.js';
 import { compareText } from '../../support/text.js';
 import { type Fault, PropertiesError } from '../faults.js';
@@ -80,7 +80,7 @@ class Translation {
   }
 
   private readStatements(): void {
-    const { text, ignored } = this;
+    const { text } = this;
     if (text.length > SQL_LIMITS.scriptCharacters)
       throw new SqlError(
         `a script can have ${SQL_LIMITS.scriptCharacters} characters; split it over two applications`,
@@ -99,15 +99,18 @@ class Translation {
 
     const settings: Placed = new Map();
     for (const statement of statements) {
-      if (statement.kind === 'ignored') ignored.add(statement.words);
-      if (statement.kind === 'setting' && !applySetting(statement, settings)) ignored.add(`SET ${statement.key}`);
-      if (statement.kind !== 'insert') continue;
-      if (!statement.sink && statement !== last)
-        ignored.add(`the SELECT on line ${pointerAt(text, statement.at).line}`);
-      else this.addJobsOf(statement, settings);
+      if (statement.kind === 'insert' && (statement.sink || statement === last)) this.addJobsOf(statement, settings);
+      else if (statement.kind !== 'setting' || !applySetting(statement, settings)) this.ignore(statement);
     }
     for (const hint of tokens.hints.filter((each) => !/^\s*OPTIONS\b/i.test(each.text)))
-      ignored.add(`the hint ${/\w+/.exec(hint.text)?.[0] ?? ''}`);
+      this.ignored.add(`the hint ${/\w+/.exec(hint.text)?.[0] ?? ''}`);
+  }
+
+  private ignore(statement: Statement): void {
+    const { text, ignored } = this;
+    if (statement.kind === 'ignored') ignored.add(statement.words);
+    if (statement.kind === 'setting') ignored.add(`SET ${statement.key}`);
+    if (statement.kind === 'insert') ignored.add(`the SELECT on line ${pointerAt(text, statement.at).line}`);
   }
 
   private addJobsOf(insert: Insert, settings: Placed): void {

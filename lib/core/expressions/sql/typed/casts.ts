@@ -61,11 +61,11 @@ function toTextOf(from: DataType, to: DataType & { length: number }, { zone }: T
 }
 
 function toNumberOf(from: DataType, to: DataType): Cast | undefined {
-  const fit = numberFitter(to);
-  if (from.kind === 'BOOLEAN') return (value) => fit(Number(value));
+  const fitted = numberFitter(to);
+  if (from.kind === 'BOOLEAN') return (value) => fitted(Number(value));
   if (!isNumeric(from)) return undefined;
   const isWidened = from.kind === 'INT' && ['BIGINT', 'DOUBLE'].includes(to.kind);
-  return isWidened ? UNCHANGED : (fit as Cast);
+  return isWidened ? UNCHANGED : (fitted as Cast);
 }
 
 function fromText(to: DataType, settings: TimeSettings): Cast | undefined {
@@ -80,10 +80,10 @@ function fromText(to: DataType, settings: TimeSettings): Cast | undefined {
 
 function textParserOf(to: DataType, settings: TimeSettings): ((text: string) => Value | undefined) | undefined {
   if (isNumeric(to)) {
-    const [fit, parse] = [numberFitter(to), numberParserOf(to)];
+    const [fitted, parse] = [numberFitter(to), numberParserOf(to)];
     return (text) => {
       const number = parse(text);
-      return number === undefined ? undefined : fit(number);
+      return number === undefined ? undefined : fitted(number);
     };
   }
   if (isTimestamp(to)) {
@@ -160,8 +160,8 @@ function fromUntyped(to: DataType, settings: TimeSettings): Cast | undefined {
   if (isText(to) || to.kind === 'BYTES') return (value) => toText(value, settings);
   if (to.kind === 'BOOLEAN') return toBoolean;
   if (isNumeric(to)) {
-    const fit = numberFitter(to);
-    return (value) => fit(toNumber(value));
+    const fitted = numberFitter(to);
+    return (value) => fitted(toNumber(value));
   }
   if (isTemporal(to)) {
     const convert = betweenTimes(TIMESTAMP_LTZ, to, settings);

@@ -82,16 +82,16 @@ function readText(json: Json, digits: Digits | undefined): string {
 }
 
 function numberReader(type: DataType): Convert {
-  const fit = numberFitter(type);
+  const fitted = numberFitter(type);
   const parse = (text: string): SqlNumber | undefined => {
     if (isFloating(type)) return parseDouble(text);
     return type.kind === 'DECIMAL' || /^\s*[+-]?\d+\s*$/.test(text) ? parseExact(text) : undefined;
   };
   return (json, digits) => {
-    if (typeof json === 'number' && digits === undefined) return fit(json);
+    if (typeof json === 'number' && digits === undefined) return fitted(json);
     const value = fromJson(json, digits);
     const number = typeof value === 'string' ? parse(value) : value;
-    return number !== undefined && isNumber(number) ? fit(number) : undefined;
+    return number !== undefined && isNumber(number) ? fitted(number) : undefined;
   };
 }
 

@@ -55,7 +55,7 @@ export function resolvedMs([year = 1970, month = 1, day = 1, hour = 0, minute = 
   return rolledMs([year, month, Math.min(day, daysIn(year, month)), hour, minute, second]);
 }
 
-export function withFraction(wallMs: number, fraction: string = ''): Time {
+function withFraction(wallMs: number, fraction: string = ''): Time {
   const nanos = Number(fraction.padEnd(9, '0'));
   return new Time(wallMs + Math.floor(nanos / 1e6), nanos % 1e6);
 }
@@ -88,9 +88,10 @@ export function parseSqlTime(text: string): Time | undefined {
   return wallMs === undefined || wallMs >= DAY_MS ? undefined : withFraction(wallMs, parts?.[4]);
 }
 
-/** `2026-01-05 10:00:01.5`, with at least `places` of the fraction, and no other zero at its end. */
-export function timestampText(wallMs: number, nanos: number, places: number): string {
+/** `2026-01-05 10:00:01.5`, with that many places, or by default with all but the zeros at its end. */
+export function timestampText(wallMs: number, nanos: number, places?: number): string {
   const iso = new Date(wallMs).toISOString();
-  const fraction = (iso.slice(-4, -1) + String(nanos).padStart(6, '0')).replace(/0+$/, '').padEnd(places, '0');
+  const digits = iso.slice(-4, -1) + String(nanos).padStart(6, '0');
+  const fraction = places === undefined ? digits.replace(/0+$/, '') : digits.slice(0, places);
   return `${iso.slice(0, -14)} ${iso.slice(-13, -5)}${fraction && `.${fraction}`}`;
 }

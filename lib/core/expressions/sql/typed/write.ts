@@ -86,7 +86,7 @@ function scalarText(type: DataType, jobZone: Zone): (value: NonNull) => string {
     case 'FLOAT':
       return (value) => doubleText(shortestFloat(value as number));
     case 'TIME':
-      return (value) => timestampText((value as Time).ms, 0, 0).slice(11, 19);
+      return (value) => timestampText((value as Time).ms, 0, 0).slice(11);
     case 'BYTES':
       return (value) => Buffer.from(value as string, 'latin1').toString();
     default:
@@ -95,7 +95,9 @@ function scalarText(type: DataType, jobZone: Zone): (value: NonNull) => string {
 }
 
 export function scalarJson(type: DataType, isIso: boolean): (value: NonNull) => string {
-  const text = scalarText(isTimestamp(type) ? { ...type, precision: 0 } : type, UTC);
+  const text = isTimestamp(type)
+    ? (value: NonNull) => timestampText((value as Time).ms, (value as Time).nanos)
+    : scalarText(type, UTC);
   if (isTemporal(type)) {
     const [separator, zone] = [isIso ? 'T' : ' ', type.kind === 'TIMESTAMP_LTZ' ? 'Z' : ''];
     return (value) => `"${text(value).replace(' ', separator)}${zone}"`;

@@ -88,11 +88,11 @@ function numeric({ digits, ofDoubles, exact }: Operator, node: Node): Variant {
   const compute = exact(type);
   // A decimal's digits are chosen to hold every result, unless those would be too many.
   if (type.kind === 'DECIMAL' && type.precision < MAX_PRECISION) return { type, compile: strictly(() => compute) };
-  const fit = numberFitter(type);
+  const fitted = numberFitter(type);
   const quick = digits === '/' || digits === '%' || !isInteger(type) ? undefined : ofDoubles;
   const apply: Exact = (a, b) => {
     const result = quick && typeof a === 'number' && typeof b === 'number' ? quick(a, b) : undefined;
-    return fit(result !== undefined && Number.isSafeInteger(result) ? result : compute(a, b));
+    return fitted(result !== undefined && Number.isSafeInteger(result) ? result : compute(a, b));
   };
   return { type, compile: strictly(() => apply) };
 }
@@ -112,16 +112,16 @@ function product(node: Node): Variant {
   const type = [typeAt(node, 0), typeAt(node, 1)].find(isInterval);
   if (!type) return numeric(OPERATORS['*'], node);
   numericAt(node, type === typeAt(node, 0) ? 1 : 0);
-  const fit = numberFitter(BIGINT);
-  return { type, compile: strictly(() => (a: SqlNumber, b: SqlNumber) => asDouble(fit(asDouble(a) * asDouble(b)))) };
+  const fitted = numberFitter(BIGINT);
+  return { type, compile: strictly(() => (a: SqlNumber, b: SqlNumber) => asDouble(fitted(asDouble(a) * asDouble(b)))) };
 }
 
 /** Its result has the type of its argument. */
 function unary(compute: (value: SqlNumber) => SqlNumber): TypedFunction {
   return choosing(1, 1, (node) => {
     const type = isInterval(typeAt(node, 0)) ? typeAt(node, 0) : numericAt(node, 0);
-    const fit = numberFitter(type);
-    return { type, compile: strictly(() => (value: SqlNumber) => fit(compute(value))) };
+    const fitted = numberFitter(type);
+    return { type, compile: strictly(() => (value: SqlNumber) => fitted(compute(value))) };
   });
 }
 
@@ -140,11 +140,11 @@ function toPlaces(rounding: Rounding): TypedFunction {
   return choosing(1, 2, (node) => {
     const given = numericAt(node, 0);
     const type = given.kind === 'DECIMAL' ? roundedDecimal(node, given.precision, given.scale) : given;
-    const fit = numberFitter(type);
+    const fitted = numberFitter(type);
     const apply = (value: SqlNumber, places: number = 0): SqlNumber => {
-      if (typeof value !== 'number' || !isFloating(type)) return fit(round(value, places, rounding));
+      if (typeof value !== 'number' || !isFloating(type)) return fitted(round(value, places, rounding));
       if (!Number.isFinite(value)) throw new RejectReason('bad-value', `${value} cannot be rounded`);
-      return Math.abs(value) < 1e40 && places < 18 ? fit(round(toDecimal(value), places, rounding)) : value;
+      return Math.abs(value) < 1e40 && places < 18 ? fitted(round(toDecimal(value), places, rounding)) : value;
     };
     return { type, takes: [undefined, INT], compile: strictly(() => apply) };
   });

@@ -28,7 +28,7 @@ function padding(side: 'padStart' | 'padEnd'): TypedFunction {
 }
 
 /** Java writes half of a pair as a question mark. */
-export function wellFormed(text: string): string {
+function wellFormed(text: string): string {
   return text.isWellFormed() ? text : text.replace(/\p{Surrogate}/gu, '?');
 }
 

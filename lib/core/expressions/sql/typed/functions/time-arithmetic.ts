@@ -132,9 +132,9 @@ export const TIME_ARITHMETIC: TypedTable = {
     const unit = keywordIn(TIME_UNITS, node, 0);
     const types = [temporalAt(node, 1), temporalAt(node, 2)];
     const shared = types.every(isTimestamp) ? sharedType(node.args.slice(1)) : types.find(isTimestamp);
-    const fit = numberFitter(INT);
+    const fitted = numberFitter(INT);
     const difference = (_: string, from: Time, until: Time): SqlNumber =>
-      fit(unit.unit === 'mo' ? monthsBetween(from.ms, until.ms) / unit.count : (until.ms - from.ms) / toMs(unit));
+      fitted(unit.unit === 'mo' ? monthsBetween(from.ms, until.ms) / unit.count : (until.ms - from.ms) / toMs(unit));
     return { type: INT, takes: [undefined, shared, shared], compile: strictly(() => difference) };
   }),
   // Each period is two times, or a time and an interval.
