@@ -33,3 +33,17 @@ for (const [name, job, given = records] of [
   }
   report(name, ratio(median(ours), median(baseline), 'ms'));
 }
+
+// The two take turns, so that drift hits both alike.
+const TABLE = 'CREATE TABLE ticks (ticker STRING, price DECIMAL(10, 2), qty INT, event_time TIMESTAMP_LTZ(3))';
+const typedSql = `${TABLE} WITH ('format' = 'json', 'json.timestamp-format.standard' = 'ISO-8601'); ${SQL}`;
+const handlers = [typedSql, SQL].map((sql) => ({
+  handle: handlerFor({ sql }, { middleware: instantTable() }),
+  times: [],
+}));
+for (let round = 0; round < ROUNDS; round++)
+  for (const { handle, times } of handlers) times.push(await timed(() => handle(orders)));
+report(
+  '  that SQL with its table declared, against without',
+  ratio(...handlers.map(({ times }) => median(times)), 'ms'),
+);

@@ -51,7 +51,7 @@ describe('on dynalite', () => {
       ...['backfillFromStream', 'backfillFromFiles', 'backfillFromRejects', 'killedBackfill', 'overlappingBackfills'],
       ...['firstYear', 'lastYear', 'scatteredTime', 'savedCount', 'mendedCode', 'backfillOfRemovedJob'],
       ...['inputChangedAfterKill', 'jobChangedAfterKill', 'codeChangedAfterKill'],
-      ...['itemCleared', 'sessionReplaced', 'onceRepeated', 'onceQualifiedAgain'],
+      ...['itemCleared', 'sessionReplaced', 'onceRepeated', 'onceQualifiedAgain', 'rowPassedAgain'],
     ];
     expect(faults.filter((fault) => !happened.has(fault))).toEqual([]);
   });

@@ -20,8 +20,10 @@ export async function rejectResult(
   { table, budget, tally, telemetry }: Surroundings,
 ): Promise<void> {
   const where = { shard: result.start ?? 'total', position: result.version };
+  // Rows have no key, and each is a result of its own.
+  const identity = JSON.stringify(job.rowColumns ? result.version : result.key);
   const reject = {
-    id: `${job.name}#${where.shard}#${digest(JSON.stringify(result.key)).toString('hex', 0, 16)}`,
+    id: `${job.name}#${where.shard}#${digest(identity).toString('hex', 0, 16)}`,
     header: {
       job: output.id,
       stream: JOB_PREFIX + job.name,

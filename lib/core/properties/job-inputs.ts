@@ -23,6 +23,6 @@ export function readInputs(
   return {
     pairs: added.length > 0 ? { ...group.pairs, ...Object.fromEntries(added) } : group.pairs,
     formats: Object.fromEntries(Object.entries(formats).filter(([id]) => isRead(id))),
-    tableInputs: Object.fromEntries(named),
+    tableInputs: Object.fromEntries([...(given ? [...tables.keys()].map((table) => [table, given]) : []), ...named]),
   };
 }

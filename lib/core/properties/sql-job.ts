@@ -1,5 +1,5 @@
 import { pointerAt, SqlError } from '../expressions/sql/errors.js';
-import type { Computation } from '../jobs/job.js';
+import { type Computation, hasTypes } from '../jobs/job.js';
 import type { Scan } from '../relations/relations.js';
 import { compileQuery } from '../sql/compile.js';
 import { WINDOW_LENGTHS } from '../windows/kinds.js';
@@ -47,7 +47,8 @@ export function readSqlJob(
         isMistake ? `${advice}. This is refused unless the table already runs it` : advice,
         pointerAt(query, at),
       );
-    return { computation, tables: tablesOf(scans, names, group) };
+    // A declared table's name is the query's own, and says nothing against `input`.
+    return { computation, tables: tablesOf(scans, hasTypes(computation) && group.text('input') ? {} : names, group) };
   } catch (error) {
     if (!(error instanceof SqlError)) throw error;
     group.fault('sql', error.message, pointerAt(query, error.at));

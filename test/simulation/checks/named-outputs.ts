@@ -1,10 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import { spansKeys } from '../queries.js';
-import { ONCE_STREAM } from '../world/named-outputs.js';
+import { ONCE_STREAM, ROWS_STREAM } from '../world/named-outputs.js';
 import { checkOnlyQualified, definitionsSince, differenceFromAnswer } from './answers.js';
 import { differenceOf, idOfResult, windowsOf } from './windows.js';
 
 export async function checkNamedOutputs(world, counted) {
+  if (world.scenario.named) checkPassedRows(world);
   for (const { name } of world.named.jobs) {
     const [job, rows] = [world.properties.everyJob.get(name), counted.get(name)];
     const windows = windowsOf(job, rows);
@@ -24,6 +25,24 @@ export async function checkNamedOutputs(world, counted) {
       sent.map(({ result }) => result),
       isSteady ? lines : undefined,
     );
+  }
+}
+
+function checkPassedRows(world) {
+  const versions = new Map();
+  for (const { result } of world.sent.filter(({ output }) => output === ROWS_STREAM)) {
+    const { id } = result.values;
+    if (versions.has(id)) world.count('rowPassedAgain');
+    if ((versions.get(id) ?? result.version) !== result.version)
+      world.fail('a row that is passed again has the same version', `${id}`);
+    versions.set(id, result.version);
+  }
+  for (const entry of world.shards().flatMap(({ entries }) => entries)) {
+    for (const { id, isBad, tag } of entry.rows) {
+      const passes = !isBad && tag !== 'z';
+      if (versions.has(id) !== passes)
+        world.fail('each row that passes is sent, and no other', `${id} with the tag ${tag}`);
+    }
   }
 }
 

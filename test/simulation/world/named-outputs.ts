@@ -4,6 +4,11 @@ import { openConnector, readApplication } from '../product.js';
 import { createStream } from './inputs.js';
 
 export const ONCE_STREAM = 'once';
+export const ROWS_STREAM = 'rows';
+
+/** It aggregates nothing. Its two branches give a row for each tag but z. */
+const PASSING = `CREATE TABLE t (id INT, tag STRING);
+  SELECT * FROM (SELECT id FROM t WHERE tag = 'x' UNION ALL SELECT id FROM t WHERE tag = 'y')`;
 
 /** A `ROW_NUMBER` goes by its rank, so that keys take turns in an item. */
 function keyColumnsOf({ query, window }) {
@@ -11,7 +16,7 @@ function keyColumnsOf({ query, window }) {
   return window === 'total' ? [what] : [what, query ? 'window_start' : 'start'];
 }
 
-/** The outputs of a scenario with `named`: a DynamoDB table for each job, and a stream with `sink.once` for them all. */
+/** The outputs of a scenario with `named`: a DynamoDB table for each job, a stream with `sink.once` for them all, and one for rows. */
 export class NamedOutputs {
   /** The highest stamp that each item has had. */
   #stamps = new Map();
@@ -23,6 +28,11 @@ export class NamedOutputs {
   }
 
   #tableOf = ({ name }) => `${this.world.table.name}-${name}`;
+
+  /** Those that aggregate, for `sink.jobs`. */
+  get jobNames() {
+    return this.jobs.map(({ name }) => name).join();
+  }
 
   groups() {
     const { scenario, endpoints } = this.world;
@@ -36,14 +46,21 @@ export class NamedOutputs {
     ]);
     const once = {
       ...{ connector: 'kinesis', 'stream.name': ONCE_STREAM, 'aws.endpoint': endpoints.kinesis },
-      ...{ 'sink.once': 'true', 'sink.format': 'result', 'sink.emit': scenario.named.once },
+      ...{ 'sink.once': 'true', 'sink.format': 'result', 'sink.emit': scenario.named.once, 'sink.jobs': this.jobNames },
     };
-    return { ...Object.fromEntries(tables), 'Output.once': once };
+    const rows = {
+      connector: 'kinesis',
+      'stream.name': ROWS_STREAM,
+      'aws.endpoint': endpoints.kinesis,
+      'sink.format': 'result',
+      'sink.jobs': 'passing',
+    };
+    return { ...Object.fromEntries(tables), 'Output.once': once, 'Output.rows': rows, 'Job.passing': { sql: PASSING } };
   }
 
   async create(kinesis) {
     if (this.jobs.length === 0) return;
-    await createStream(kinesis, ONCE_STREAM, 1);
+    for (const name of [ONCE_STREAM, ROWS_STREAM]) await createStream(kinesis, name, 1);
     for (const job of this.jobs) {
       const keys = keyColumnsOf(job);
       const input = {

@@ -108,7 +108,13 @@ export class Properties {
     const stream = (name) => ({ 'stream.name': name, 'aws.endpoint': endpoints.kinesis });
     const topic = { topic: TOPIC, 'bootstrap.servers': 'broker:9092', 'source.idle.timeout': `${IDLE_TIMEOUT_MS}ms` };
     const inputs = [scenario.shards > 0 && stream(INPUT_STREAM), scenario.partitions > 0 && topic].filter(Boolean);
-    const outputs = scenario.outputs.map((emit) => ({ ...stream(emit), 'sink.emit': emit, 'sink.interval': '2s' }));
+    const fed = scenario.named && { 'sink.jobs': this.world.named.jobNames };
+    const outputs = scenario.outputs.map((emit) => ({
+      ...stream(emit),
+      ...fed,
+      'sink.emit': emit,
+      'sink.interval': '2s',
+    }));
     const journal = mayFlush(scenario) && { journal: 's3://segments' };
     return Object.fromEntries([
       ['OutputTable0', { 'table.name': table.name, 'aws.endpoint': endpoints.dynamodb, ...journal }],

@@ -52,7 +52,7 @@ function formatted(specifier: Specifier, value: Value, type: DataType): string |
   const text = converted(specifier, value, type);
   if (text === undefined || conversion === 's') return text === undefined ? text : pad(text);
   const sign = text.startsWith('-') ? '-' : (/[+ ]/.exec(flags)?.[0] ?? '');
-  const plain = text.replace('-', '');
+  const plain = text.replace(/^-/, '');
   const digits = flags.includes(',') ? plain.replace(/^\d+/, (whole) => BigInt(whole).toLocaleString('en-US')) : plain;
   return flags.includes('0') ? sign + digits.padStart(width - sign.length, '0') : pad(sign + digits);
 }
