@@ -63,6 +63,7 @@ describe("the manual's script", () => {
     const properties = folder.write(
       'local.yaml',
       `Script: {file: app.sql}
+Job.revenue: {grace: 1s}
 InputStream0: {aws.endpoint: "${servers.kinesis}"}
 OutputTable0: {table.name: results, aws.endpoint: "${servers.dynamodb}"}
 Output.revenue: {table.name: ${table.TableName}, aws.endpoint: "${servers.dynamodb}"}`,
@@ -141,7 +142,7 @@ test.each([
   }));
   const [sample, script] = [folder.write('sample.jsonl', lines(rows)), `${folder.path}/first.sql`];
   expect((await windrow(['init', sample, '-p', script, '--force'])).code).toBe(0);
-  expect(readFileSync(script, 'utf8')).toContain('tags ARRAY<STRING>,\n  device ROW<`id` BIGINT>');
+  expect(readFileSync(script, 'utf8')).toContain('`tags` ARRAY<STRING>,\n  `device` ROW<`id` BIGINT>');
   expect((await valuesOf(['-p', script, sample])).map((row) => [row.from, row.window_start, row.sum_price])).toEqual([
     ['a', '2026-01-05 10:00:00', 1.25],
     ['a', '2026-01-05 10:00:05', 1.25],
@@ -153,4 +154,15 @@ test('init writes a word count for text', async () => {
   const sample = folder.write('poem.txt', 'so much depends upon\nso little');
   const { stdout } = await windrow(['init', sample, '--script', '-p', '-']);
   expect(await valuesOf(['--sql', stdout, sample])).toContainEqual({ word: 'so', count: 2 });
+});
+
+test('dedupe looks for duplicates in each branch of a union by itself', async () => {
+  const sql = `${source()}SET 'windrow.dedupe' = 'v';
+    SELECT k, sum(v) AS n FROM TUMBLE(DATA => TABLE (SELECT k, v, PROCTIME() AS p FROM a UNION ALL SELECT 'all', v, PROCTIME() FROM a),
+      TIMECOL => DESCRIPTOR(p), SIZE => INTERVAL '99' YEAR, \`OFFSET\` => INTERVAL '1' DAY) GROUP BY k, window_start, window_end`;
+  const input = lines([1, 1, 2].map((v) => ({ k: 'x', v })));
+  expect(await valuesOf(['--sql', sql, '-'], { input })).toEqual([
+    { k: 'all', n: 3 },
+    { k: 'x', n: 3 },
+  ]);
 });

@@ -23,6 +23,8 @@ test.each([
   [`${A}CREATE VIEW w AS SELECT REGEXP(k, ▸'(?=a)') AS r FROM a;\nSELECT r FROM w`, 'RE2'],
   [`${A}${SINK}INSERT INTO o ▸SELECT k FROM a`, 'the query has 1 column(s), and o takes 2: k, n'],
   [`${A}${SINK}INSERT INTO o SELECT ▸v, k FROM a`, "put the columns in the table's order"],
+  [`${A}${SINK}INSERT INTO o SELECT k, v ▸* 0.5 FROM a`, 'use CAST'],
+  [`${A}SELECT k FROM a AS x /*+▸ OPTIONS('stream' = 'b') */`, "right after a table's name"],
   [`${A}INSERT INTO ▸o ${TOTALS}`, 'no table o to insert into'],
   [`${A}CREATE TABLE ▸a (x INT);\n${TOTALS}`, 'declared already'],
   [`${source('a', '', 'k STRING, ▸k INT')}${TOTALS}`, 'two columns named k'],

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { suitsFormat2 } from '../../lib/core/catalog/format-2.js';
 import { reconcile } from '../../lib/core/catalog/reconcile.js';
 import { readScript } from '../../lib/core/properties/script/script.js';
-import { jobOfSql } from '../sql/run.js';
+import { jobOfSql, place } from '../sql/run.js';
 import { applicationOf, COLUMNS, groupsOf, REVENUE, source, TOTALS, WINDOWS } from './support.js';
 
 test("the manual's script is an input, a job that stands alone, and a table", () => {
@@ -167,3 +167,36 @@ test.each([
   ['SELECT count(*) FROM (SELECT k FROM t UNION ALL SELECT k FROM t)', false],
   ['SELECT count(*) FROM t LEFT JOIN UNNEST(l) AS e ON TRUE', false],
 ])('whether the release of format 2 can run %s', (sql, suits) => expect(suitsFormat2(jobOfSql(sql), [])).toBe(suits));
+
+test('a hint on a sink counts, and so do the marks of a notebook', () => {
+  const insert = "INSERT INTO o /*+ OPTIONS('stream' = 'other') */ SELECT k, v FROM a";
+  const script = `%flink.ssql\n${source()}CREATE TABLE o (k STRING, v INT) ${KINESIS}\n%flink.ssql(type=update)\n${insert};${insert}`;
+  expect(applicationOf(script).outputs).toMatchObject([{ name: 'other', jobs: ['o', 'o-2'] }]);
+});
+
+test('two tables on one stream are one input', () => {
+  const tables = source() + source('b', '', 'v INT').replace('b-stream', 'a-stream');
+  const { inputs, jobs } = applicationOf(`${tables}SELECT sum(v) FROM (SELECT v FROM a UNION ALL SELECT v FROM b)`);
+  expect([inputs.length, jobs[0].tableInputs]).toEqual([1, { a: 'InputStream0', b: 'InputStream0' }]);
+});
+
+test('with sink.ignore-nulls, statements can each fill their own columns of an item', () => {
+  const sink =
+    "CREATE TABLE o (k STRING, n BIGINT, top INT) PARTITIONED BY (k) WITH ('connector' = 'dynamodb', 'sink.ignore-nulls' = 'true');";
+  const { jobs } = applicationOf(
+    `${source()}${sink} INSERT INTO o (k, n) ${TOTALS}; INSERT INTO o (k, top) SELECT k, max(v) FROM a GROUP BY k`,
+  );
+  expect(jobs.map(({ results }) => results.columns.map(({ name }) => name).join())).toEqual(['k,n', 'k,top']);
+});
+
+test("a row that does not fit its sink's columns is rejected", () => {
+  const [job] = applicationOf(
+    `${source()}CREATE TABLE o (k STRING NOT NULL, v TINYINT) WITH ('connector' = 'print'); INSERT INTO o SELECT k, v FROM a`,
+  ).jobs;
+  const { placed, rejects } = place(job, [{ v: 1 }, { k: 'a', v: 128 }, { k: 'a' }]);
+  expect(rejects.map(({ reason }) => reason)).toEqual([
+    expect.stringContaining('NOT NULL'),
+    expect.stringContaining('range of TINYINT'),
+  ]);
+  expect(placed.map(({ values }) => values)).toEqual([['"a"', 'null']]);
+});

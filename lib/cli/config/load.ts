@@ -17,7 +17,7 @@ import {
   OUTPUT_PREFIX,
   type PropertyGroups,
 } from '../../core/properties/groups.js';
-import type { KinesisInput } from '../../core/properties/input.js';
+import type { Input, KinesisInput } from '../../core/properties/input.js';
 import { isScript, readScript } from '../../core/properties/script/script.js';
 import { translateTutorial } from '../../core/properties/tutorial.js';
 import { UserError } from '../../core/support/errors.js';
@@ -125,9 +125,9 @@ export async function loadTable(options: PropertyOptions): Promise<Table> {
   return openTable(readTableOnly(await loadGroups(options)));
 }
 
-/** The input with the group id `id`, or the first. */
-export function chooseInput<I extends { readonly id: string }>(inputs: readonly I[], id: string | undefined): I {
-  const input = inputs.find((candidate) => !id || candidate.id === id);
+/** The input with that group id, or that is that table of a script, or else the first. */
+export function chooseInput<I extends Pick<Input, 'id' | 'table'>>(inputs: readonly I[], id: string | undefined): I {
+  const input = inputs.find((candidate) => !id || candidate.id === id || candidate.table === id);
   if (!input)
     throw new UserError(`There is no input ${id}. The inputs: ${inputs.map((other) => other.id).join(', ')}.`);
   return input;

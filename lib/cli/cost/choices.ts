@@ -28,12 +28,11 @@ export interface Choices {
 
 export function choicesOf(application: Application, traffics: readonly Traffic[]): Choices {
   const deltasOf = ({ name }: Job): number => traffics[0]?.jobs.get(name)?.deltas ?? 0;
-  const deltas = application.jobs.reduce((sum, job) => sum + deltasOf(job), 0);
-  const busy = application.jobs.filter(
-    (job) => deltasOf(job) >= deltas * Math.min(BUSY_SHARE, 1 / application.jobs.length),
-  );
+  const storing = application.jobs.filter(({ rowColumns }) => !rowColumns);
+  const deltas = storing.reduce((sum, job) => sum + deltasOf(job), 0);
+  const busy = storing.filter((job) => deltasOf(job) >= deltas * Math.min(BUSY_SHARE, 1 / storing.length));
   const givenMs = busy.flatMap(({ flushMs }) => flushMs ?? []);
-  const flushesMs = [undefined, ...new Set([...FLUSHES_MS, ...givenMs].sort((a, b) => a - b))];
+  const flushesMs = [undefined, ...new Set(busy.length > 0 ? [...FLUSHES_MS, ...givenMs].sort((a, b) => a - b) : [])];
   const all = flushesMs.flatMap((flushMs) => {
     const jobs = application.jobs.map((job) => (busy.includes(job) ? { ...job, flushMs } : job));
     const changed = { ...application, jobs };

@@ -44,6 +44,8 @@ export function usageOf(traffic: Traffic, application: Application): Usage {
   });
   const overJobs = (measure: (job: Job, own: JobTraffic) => number): number =>
     jobs.reduce((sum, { job, own }) => sum + measure(job, own), 0);
+  const tablesFedBy = (job: Job): number =>
+    outputsOf(application, job, 'updates').filter(({ connector }) => connector === 'dynamodb').length;
   const idWrites = overJobs((job, { rows }) => (job.dedupe ? rows : 0));
   const intervalSeconds = (emitIntervalMs(application) ?? Infinity) / SECOND_MS;
   return {
@@ -67,7 +69,9 @@ export function usageOf(traffic: Traffic, application: Application): Usage {
     ),
     // Flink keeps its state elsewhere, so it writes only results, and a top-N has next to none.
     flinkWriteUnits: overJobs((job, own) =>
-      job.results.spansKeys || job.rowColumns ? 0 : windowsPerSecond(job, own, FLINK_TOTAL_SECONDS),
+      job.rowColumns
+        ? own.rows * tablesFedBy(job)
+        : Number(!job.results.spansKeys) * windowsPerSecond(job, own, FLINK_TOTAL_SECONDS),
     ),
   };
 }

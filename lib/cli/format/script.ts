@@ -17,6 +17,6 @@ export async function printScript({ groups, script }: Properties): Promise<void>
     ),
   );
   if (script.ignored.length > 0)
-    say(`These only tune Flink, and are ignored: ${printable(script.ignored.join(', '))}.`);
+    say(`Ignored, as no job's results depend on them: ${printable(script.ignored.join(', '))}.`);
   for (const fault of foreignConnectorFaults(groups)) warn(describeFault(script.locate(fault)));
 }

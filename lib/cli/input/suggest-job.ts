@@ -117,7 +117,9 @@ function asProperties({ key, time, measures }: JobChoice): PropertyMap {
   };
 }
 
-export function asSql({ key, time, measures }: JobChoice): string {
+/** `quote` writes a name. */
+export function asSql({ key, time, measures }: JobChoice, quote: (name: string) => string = quoteName): string {
+  const sqlPath = ({ names }: Field): string => names.map(quote).join('.');
   const aggregates = [
     { name: 'count', call: 'count(*)' },
     ...aggregatesOf(measures).map(({ name, func, field }) => {
@@ -132,7 +134,7 @@ export function asSql({ key, time, measures }: JobChoice): string {
   const grouped = [...keys.map((path) => (isNameTaken ? `${path} AS group_key` : path)), ...window];
   const columns = [
     ...(grouped.length > 0 ? [grouped.join(', ')] : []),
-    ...aggregates.map(({ name, call }) => `${call} AS ${quoteName(name)}`),
+    ...aggregates.map(({ name, call }) => `${call} AS ${quote(name)}`),
   ];
   // The start of a path such as records.count would be taken for the table.
   const table = [key, time, ...measures].some((field) => field?.names[0] === 'records') ? '`all records`' : 'records';
@@ -141,10 +143,6 @@ export function asSql({ key, time, measures }: JobChoice): string {
     : table;
   const groupBy = grouped.length > 0 ? `GROUP BY ${[...keys, ...window].join(', ')}\n` : '';
   return `SELECT ${columns.join(',\n  ')}\nFROM ${from}\n${groupBy}`;
-}
-
-export function sqlPath({ names }: Field): string {
-  return names.map(quoteName).join('.');
 }
 
 function gather(value: Json, names: readonly string[], into: Map<string, Field>): void {

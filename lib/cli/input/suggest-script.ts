@@ -6,11 +6,11 @@ import {
   TIMESTAMP,
   TIMESTAMP_LTZ,
 } from '../../core/expressions/sql/data-type.js';
-import { quoteName } from '../../core/expressions/sql/tokens.js';
+import { backticked } from '../../core/expressions/sql/tokens.js';
 import type { PropertyMap } from '../../core/properties/groups.js';
 import type { JsonObject } from '../../core/values/json.js';
 import { inferType } from './infer-type.js';
-import { asSql, chooseJob, type Field, sqlPath, WORD_COUNT } from './suggest-job.js';
+import { asSql, chooseJob, type Field, WORD_COUNT } from './suggest-job.js';
 
 /** How a table gets its time: by declaring the field as a timestamp, or in a computed column. */
 type TimeColumn = { readonly type: DataType; readonly isIso: boolean } | { readonly expression: string };
@@ -47,7 +47,7 @@ export function suggestScript(
 
   const measures = choice.measures.filter((field) => isNumeric(typeAt(row, field) ?? row));
   const key = choice.key && !isStructured(typeAt(row, choice.key) ?? row) ? choice.key : undefined;
-  const query = asSql({ key, time, measures });
+  const query = asSql({ key, time, measures }, backticked);
   return scriptOf(query.includes('`all records`') ? '`all records`' : 'records', columns, options, query);
 }
 
@@ -56,11 +56,16 @@ function columnsOf(row: DataType, time: Field | undefined, column: TimeColumn | 
     column && 'type' in column && name === time?.names[0] ? column.type : inferred;
   return [
     ...(row.kind === 'ROW' ? row.fields : []).map(
-      ({ name, type }) => `${quoteName(name)} ${spellType(typeOf(name, type))}`,
+      ({ name, type }) => `${backticked(name)} ${spellType(typeOf(name, type))}`,
     ),
     ...(column && 'expression' in column ? [`${COMPUTED_TIME} AS ${column.expression}`] : []),
     ...(time ? [`WATERMARK FOR ${sqlPath(time)} AS ${sqlPath(time)} - INTERVAL '10' SECOND`] : []),
   ];
+}
+
+/** Flink reserves hundreds of words, such as `date` and `count`, so every name is quoted. */
+function sqlPath({ names }: Field): string {
+  return names.map(backticked).join('.');
 }
 
 function typeAt(row: DataType, { names }: Field): DataType | undefined {

@@ -1,6 +1,7 @@
 import pMap from 'p-map';
 import { jobOf } from '../../core/catalog/definition.js';
 import type { StoredJob } from '../../core/jobs/job.js';
+import { requireStoredResults } from '../../core/jobs/job.js';
 import { type Application, inputsOf, readTableOnly } from '../../core/properties/application.js';
 import { type CustomCode, refuseOtherVersion } from '../../core/records/custom.js';
 import { readBackfillHistory } from '../backfill/history.js';
@@ -51,6 +52,7 @@ export async function verify(request: VerifyRequest): Promise<Verification> {
   const { table, application, code } = request;
   const catalog = await readCatalog(table);
   const job = jobOf(definitionIn(table, catalog, request.job));
+  requireStoredResults(job, 'verify');
   refuseOtherVersion(job, code.version, 'Give --code the module that its handler runs.');
   const [fromMs, toMs] = rangeOf(job.windowing, request);
   const scope: VerifiedScope = { table, job: withMagnitudes(job), range: panesFor(job.windowing, fromMs, toMs) };

@@ -7,7 +7,7 @@ import type { Format } from '../records/row.js';
 const NEWER_SYNTAX = /^\s*CREATE\b|\bSELECT\s+DISTINCT\b|\bSIMILAR\s+TO\b|\bIS\s+(NOT\s+)?(JSON|UNKNOWN)\b/i;
 
 /** Texts, quoted names, comments, and an alias with its columns. */
-const NOT_SYNTAX = /'[^']*'|`[^`]*`|"[^"]*"|--.*|\/\*[^]*?\*\/|(?<=\)\s*)(AS\s+)?\w+\s*(?=\()/gi;
+const NOT_SYNTAX = /'[^']*'|`[^`]*`|"[^"]*"|--.*|\/\*[\s\S]*?\*\/|(?<=\)\s*)(AS\s+)?\w+\s*(?=\()/gi;
 
 /** Whether a job uses nothing that the release of format 2 would refuse or misread. */
 export function suitsFormat2(job: Job, formats: readonly Format[]): boolean {

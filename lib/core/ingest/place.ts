@@ -172,7 +172,8 @@ function idReader(parts: readonly Expression[]): RowReader<string> {
       if (value) return value;
       throw new RejectReason('bad-key', `the row has no ${text}, which dedupe needs`);
     });
-    return digest(JSON.stringify(values)).toString('base64url', 0, ID_BYTES);
+    // Each branch of a union makes a row of its own from one record, and those are no duplicates.
+    return digest(JSON.stringify(values) + (row.branch ?? '')).toString('base64url', 0, ID_BYTES);
   };
 }
 

@@ -33,9 +33,11 @@ export interface Branch {
   readonly steps: readonly RowStep[];
 }
 
-/** Adds fields to a row. */
+/** Ends a branch of a union, by adding its columns to the row. */
 export interface ProjectStep {
   readonly kind: 'project';
+  /** Which branch it is. */
+  readonly number: number;
   readonly fields: readonly {
     readonly field: string;
     readonly expression: Expression;

@@ -75,10 +75,7 @@ export function readApplication(written: PropertyGroups): Application {
     for (const { id } of inputs.filter((input) => !jobs.some((job) => input.id in job.formats)))
       reader(id).warn(undefined, 'no job or output reads this input, so its batches will wait');
   }
-  for (const [first, ...others] of groupBy([...inputs, ...streamOutputsOf({ outputs })], resourceOf).values()) {
-    for (const { id } of INPUT_GROUP.test(first.id) ? others : [])
-      reader(id).fault(undefined, `it names the same stream or topic as ${first.id}; give another`);
-  }
+  checkInputsAreDistinct({ inputs, outputs }, reader);
   checkTableOutputs({ table, outputs, jobs }, reader);
   if (Buffer.byteLength(JSON.stringify(filterGroups(groups, isWindrowGroup))) > MAX_BYTES) {
     findings.faults.push({
@@ -88,6 +85,19 @@ export function readApplication(written: PropertyGroups): Application {
   }
   if (findings.faults.length > 0) throw new PropertiesError(findings.faults);
   return { groups, inputs, table, outputs, jobs, warnings: findings.warnings, misplacedInputs: misplaced };
+}
+
+/** A stream that is read twice would be counted twice, and one that is read and written would feed itself. */
+function checkInputsAreDistinct(
+  { inputs, outputs }: Pick<Application, 'inputs' | 'outputs'>,
+  reader: (id: string) => GroupReader,
+): void {
+  for (const [first, ...others] of groupBy([...inputs, ...streamOutputsOf({ outputs })], resourceOf).values()) {
+    if (!INPUT_GROUP.test(first.id)) continue;
+    const table = 'table' in first && first.table ? `, the table ${first.table}` : '';
+    for (const { id } of others)
+      reader(id).fault(undefined, `it names the same stream or topic as ${first.id}${table}; give another`);
+  }
 }
 
 function checkTableOutputs(

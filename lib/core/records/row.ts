@@ -14,6 +14,8 @@ export interface Row {
   readonly log?: LogSource;
   /** Set only for a job that reads where its rows stand in their stream. */
   readonly record?: StreamRecord;
+  /** The branches of unions that it has gone through. */
+  readonly branch?: string;
 }
 
 export type LogSource = Readonly<Record<'account' | 'group' | 'stream', string | null>>;

@@ -22,7 +22,7 @@ export function rowStepsOf(input: Relation, above: readonly Node[], times: TimeS
 /** A column that nothing reads is left out, so that it can reject no row. */
 function branchesOf({ branches }: Union, above: readonly Node[], times: TimeSettings): Branch[] {
   const read = new Set(above.flatMap(nodesOf).flatMap((node) => (node.kind === 'field' ? node.path.slice(0, 1) : [])));
-  return branches.map(({ relation, columns: all }) => {
+  return branches.map(({ relation, columns: all }, number) => {
     const columns = all.filter(({ field }) => read.has(field));
     const steps = rowStepsOf(relation, [...rootsOf(relation), ...columns.map(({ node }) => node)], times);
     const fields = columns.map(({ field, node }) => ({
@@ -30,7 +30,7 @@ function branchesOf({ branches }: Union, above: readonly Node[], times: TimeSett
       expression: rowExpression(node, times),
       read: packedReader(node, times),
     }));
-    return { table: allIn(relation, 'scan')[0]?.table, steps: [...steps, { kind: 'project', fields }] };
+    return { table: allIn(relation, 'scan')[0]?.table, steps: [...steps, { kind: 'project', number, fields }] };
   });
 }
 

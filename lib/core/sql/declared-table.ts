@@ -30,7 +30,7 @@ const METADATA = new Map([
 
 /** The options that decide what a column holds. A job keeps these, and the others belong to its input. */
 export const COLUMN_OPTION: RegExp =
-  /^((value\.)?(format|\w+\.(timestamp-format\.standard|ignore-parse-errors|null-literal))|key\.(format|fields)|value\.fields-include)$/;
+  /^((value\.)?(format|\w+\.(timestamp-format\.standard|ignore-parse-errors|null-literal))|key\.(format|fields)|value\.fields-include|sink\.ignore-nulls)$/;
 
 /** Kafka's connector also takes its format's options with `value.` before them. */
 export function optionOf({ options }: Table, key: string): string | undefined {
@@ -106,8 +106,13 @@ export function converted(node: Node, type: DataType): Node {
   return isKept ? node : withType(castTo(type, node));
 }
 
-/** A query's columns, with the names and the types of the sink's. They go by position. */
-export function columnsOfSink(given: readonly Column[], { columns: listed, select }: Insert, sink: Table): Column[] {
+/** A query's columns, with the names and the types of the sink's. They go by position. `areRows` if nothing is aggregated. */
+export function columnsOfSink(
+  given: readonly Column[],
+  { columns: listed, select }: Insert,
+  sink: Table,
+  areRows: boolean,
+): Column[] {
   const columns = sink.columns.flatMap((column) => (column.kind === 'physical' ? column : []));
   const written = sink.columns.find((column) => column.kind === 'metadata' && !column.isVirtual);
   if (written) throw new SqlError('an output takes no metadata; mark this column VIRTUAL, or remove it', written.at);
@@ -121,17 +126,33 @@ export function columnsOfSink(given: readonly Column[], { columns: listed, selec
       `the query has ${given.length} column(s), and ${sink.name} takes ${names.length}: ${names.join(', ')}`,
       select.at,
     );
-  return columns.map(({ name, type }) => {
-    const node = given[names.indexOf(name)]?.node ?? literal(null, select.at, NULL);
-    return { name, table: undefined, node: assigned(node, type, `${sink.name}.${name}`) };
-  });
+  // Several statements can then each fill their own columns of one item.
+  const isPartial = optionOf(sink, 'sink.ignore-nulls')?.toLowerCase() === 'true';
+  return columns
+    .filter(({ name }) => !isPartial || names.includes(name))
+    .map(({ name, type, isRequired }) => {
+      const selected = given[names.indexOf(name)]?.node ?? literal(null, select.at, NULL);
+      const node = assigned(selected, type, `${sink.name}.${name}`);
+      return {
+        name,
+        table: undefined,
+        node: areRows ? enforced(node, type, isRequired || sink.primaryKey.includes(name)) : node,
+      };
+    });
+}
+
+/** A row that does not fit its sink's column is rejected. */
+function enforced(node: Node, type: DataType, isRequired: boolean): Node {
+  const isNarrowed = isInteger(type) && commonType([typeOf(node), type])?.kind !== type.kind;
+  const fitted = isNarrowed || type.kind === 'DECIMAL' ? withType(castTo(type, node)) : node;
+  return isRequired ? withType(call('NOT NULL', [fitted], node.at)) : fitted;
 }
 
 /** A result that is too large for its column is kept whole, where Flink would write null. */
 function assigned(node: Node, type: DataType, column: string): Node {
   const given = typeOf(node);
   const isAlike = commonType([given, type]) !== undefined || (isTemporal(given) && isTemporal(type));
-  if (!isAlike)
+  if (!isAlike || (isInteger(type) && !isInteger(given) && given.kind !== 'NULL'))
     throw new SqlError(
       `${node.shown} is of the type ${spellType(given)}, and ${column} of ${spellType(type)}; use CAST, or put the columns in the table's order`,
       node.at,

@@ -1,4 +1,4 @@
-import { type Job, type Language, shownText } from '../jobs/job.js';
+import { hasTypes, type Job, type Language, shownText } from '../jobs/job.js';
 import { elementNameOf, filterOf, unnestsOf } from '../jobs/row-steps.js';
 import { cellsOfStored } from '../relations/lower-aggregate.js';
 import { formatDuration } from '../time/duration.js';
@@ -13,7 +13,9 @@ export const SQL: Language = {
   summaryOf: (job) => ({
     key: keyNames(job).join(', ') || null,
     window: describeWindow(job),
-    aggregates: job.aggregates.map(({ definition }) => definition).join(', '),
+    aggregates: job.aggregates
+      .map(({ definition }) => (hasTypes(job) ? shownText(job, definition) : definition))
+      .join(', '),
   }),
   explain: describeJob,
   cellsOfStored,
@@ -65,7 +67,7 @@ export function keyNames(job: Job): string[] {
 
 function describeWindow(job: Job): string {
   const { shape, time, windowing } = job;
-  if (!windowing.hasTime) return 'a total';
+  if (!windowing.hasTime) return job.rowColumns ? 'none' : 'a total';
   const settings = [...WINDOW_LENGTHS, 'offset', 'zone'].flatMap((name) => {
     const value = shape[`window.${name}`] ?? '';
     return ['', '0', 'UTC'].includes(value) ? [] : [`${name} ${inLargestUnit(value)}`];

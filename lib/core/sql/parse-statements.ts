@@ -2,7 +2,7 @@ import { SQL_LIMITS, SqlError } from '../expressions/sql/errors.js';
 import type { Tokens } from '../expressions/sql/tokens.js';
 import { nearest } from '../support/text.js';
 import { parseQuery } from './parse.js';
-import { parseTable, skipComment } from './parse-table.js';
+import { parseTable, skipComment, withHintedOptions } from './parse-table.js';
 import type { Insert, Setting, Statement, Table, View } from './syntax.js';
 
 const KDA =
@@ -144,8 +144,11 @@ class StatementParser {
         meant && meant !== name ? `the nearest is ${meant}` : 'declare it with CREATE TABLE, or give only the SELECT';
       throw new SqlError(`there is no table ${name} to insert into; ${advice}`, nameAt);
     }
+    const hinted = withHintedOptions(sink, tokens);
+    if (tokens.sees('PARTITION'))
+      throw new SqlError('select the constant as a column, in place of PARTITION', tokens.at);
     const hasList = tokens.sees('(') && !['SELECT', 'WITH', '('].includes(tokens.peek(1).keyword);
-    return this.query(at, sink, hasList ? tokens.names() : []);
+    return this.query(at, hinted, hasList ? tokens.names() : []);
   }
 
   private query(at: number, sink: Table | undefined, columns: readonly string[]): Insert {

@@ -85,7 +85,8 @@ function parseColumn(tokens: Tokens): DeclaredColumn {
   const name = tokens.name("a column's name");
   if (tokens.accept('AS')) return { kind: 'computed', name, at, expression: parseExpression(tokens) };
   const type = parseDataType(tokens);
-  if (!tokens.accept('METADATA')) return { kind: 'physical', name, at, type };
+  const isRequired = tokens.peek(-2).keyword === 'NOT' && tokens.peek(-1).keyword === 'NULL';
+  if (!tokens.accept('METADATA')) return { kind: 'physical', name, at, type, isRequired };
   const key = tokens.accept('FROM') ? tokens.quoted("the metadata's key") : name;
   return { kind: 'metadata', name, at, type, key, isVirtual: tokens.accept('VIRTUAL') };
 }
@@ -108,6 +109,7 @@ export function withHintedOptions(table: Table, tokens: Tokens): Table {
   );
   const start = hint && /\bOPTIONS\s*(?=\()/i.exec(hint.text);
   if (!hint || !start) return table;
+  hint.isApplied = true;
   const inside = new Tokens(tokens.text.slice(0, hint.at + hint.text.length), hint.at + start.index + start[0].length);
   return { ...table, options: new Map([...table.options, ...parseOptions(inside)]) };
 }

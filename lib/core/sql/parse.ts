@@ -277,7 +277,10 @@ class QueryParser {
   }
 
   private windowArgument(): { place: number; node: Node } {
-    const place = ARGUMENT_ORDER.findIndex((name) => this.tokens.accept(name.toUpperCase(), '=>'));
+    const { tokens } = this;
+    const isNamed = tokens.peek(1).keyword === '=>';
+    const place = isNamed ? ARGUMENT_ORDER.indexOf(tokens.peek().value.toLowerCase()) : -1;
+    if (place >= 0 && tokens.next()) tokens.expect('=>');
     return { place, node: this.expression() };
   }
 

@@ -26,7 +26,9 @@ export function resolveQuery(insert: Insert): Project {
         'with no declared table, * has no columns to stand for; list them, or pass whole records on with sink.emit: records',
         select.at,
       );
-    const columns = sink?.columns.length ? columnsOfSink(scope.columns, insert, sink) : scope.columns;
+    const columns = sink?.columns.length
+      ? columnsOfSink(scope.columns, insert, sink, !isAggregated(input))
+      : scope.columns;
     for (const { node } of columns) readable(node);
     return { kind: 'project', input, columns, orderBy, isIso: sink && jsonOptionsOf(sink).isIso, at: select.at };
   } catch (error) {

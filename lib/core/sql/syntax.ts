@@ -94,7 +94,7 @@ export interface Table extends Dependent {
 export type Options = ReadonlyMap<string, { readonly value: string; readonly at: number }>;
 
 export type DeclaredColumn = { readonly name: string; readonly at: number } & (
-  | { readonly kind: 'physical'; readonly type: DataType }
+  | { readonly kind: 'physical'; readonly type: DataType; readonly isRequired: boolean }
   | { readonly kind: 'metadata'; readonly type: DataType; readonly key: string; readonly isVirtual: boolean }
   | { readonly kind: 'computed'; readonly expression: Node }
 );

@@ -88,8 +88,9 @@ export function wallSpanOf({ grid, size }: Windowing, span: Span, zone: Zone): S
   if (!wall) return { startMs: zone.toWall(span.startMs), endMs: zone.toWall(span.endMs) };
   let [first, last] = [grid.indexOf(span.startMs), grid.indexOf(span.endMs - 1)];
   // Skipped panes take no time, so the window may begin or end with some.
-  if (last - first + 1 < size && grid.startOf(first - 1) === span.startMs) first = last - size + 1;
-  else last = Math.max(last, first + size - 1);
+  const isShort = last - first + 1 < size;
+  if (isShort && grid.startOf(first - 1) === span.startMs) first = last - size + 1;
+  else if (isShort && grid.startOf(last + 2) === span.endMs) last = first + size - 1;
   return { startMs: wall.startOf(first), endMs: wall.startOf(last + 1) };
 }
 

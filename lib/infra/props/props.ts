@@ -17,7 +17,7 @@ import type { OutputProps } from './typed-output.js';
  */
 export interface WindrowProps {
   /**
-   * The path of a file of property groups: YAML, or Managed Flink's JSON.
+   * The path of a file of property groups: YAML, Managed Flink's JSON, or a Flink SQL script that ends in `.sql`.
    * @default - none
    */
   readonly propertiesFile?: string;

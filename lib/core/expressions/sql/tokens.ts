@@ -16,6 +16,7 @@ export interface Token {
 export interface Hint {
   readonly text: string;
   readonly at: number;
+  isApplied?: true;
 }
 
 const SPACE = /\s+|--[^\r\n]*|\/\*.*?\*\//sy;
@@ -48,7 +49,11 @@ const NOT_FIELDS = /^(NULL|TRUE|FALSE|ALL|BOTH|LEADING|TRAILING|CURRENT_\w+|LOCA
 export function quoteName(name: string): string {
   const word = name.toUpperCase();
   const isPlain = /^[A-Za-z_]\w*$/.test(name) && !RESERVED.has(word) && !NOT_FIELDS.test(word);
-  return isPlain ? name : `\`${name.replaceAll('`', '``')}\``;
+  return isPlain ? name : backticked(name);
+}
+
+export function backticked(name: string): string {
+  return `\`${name.replaceAll('`', '``')}\``;
 }
 
 function matchAt(pattern: RegExp, query: string, at: number): string | undefined {

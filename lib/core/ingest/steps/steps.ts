@@ -42,7 +42,7 @@ function branching<C>(
   };
 }
 
-function projecting<C>({ fields }: ProjectStep, next: RowSink<C>): RowSink<C>['take'] {
+function projecting<C>({ fields, number }: ProjectStep, next: RowSink<C>): RowSink<C>['take'] {
   return (row, context) => {
     const value: JsonObject = { ...row.value };
     try {
@@ -50,7 +50,7 @@ function projecting<C>({ fields }: ProjectStep, next: RowSink<C>): RowSink<C>['t
     } catch (error) {
       return next.fail(error, context);
     }
-    return next.take({ ...row, value }, context);
+    return next.take({ ...row, value, branch: `${row.branch ?? ''}/${number}` }, context);
   };
 }
 

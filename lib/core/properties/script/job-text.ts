@@ -1,3 +1,4 @@
+import { backticked } from '../../expressions/sql/tokens.js';
 import { COLUMN_OPTION } from '../../sql/declared-table.js';
 import { unionOf } from '../../sql/parse.js';
 import type { Insert, Span, Table, View } from '../../sql/syntax.js';
@@ -52,10 +53,6 @@ export function jobQueriesOf(insert: Insert, script: string): JobQuery[] {
     else sql.copy(branch);
     return { insert: { ...insert, select: branch.select }, sql };
   });
-}
-
-function backticked(name: string): string {
-  return `\`${name.replaceAll('`', '``')}\``;
 }
 
 function declarationsOf({ uses, sink }: Insert, script: string): JobText {

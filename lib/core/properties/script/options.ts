@@ -1,6 +1,7 @@
 import { SqlError } from '../../expressions/sql/errors.js';
 import type { Table } from '../../sql/syntax.js';
 import { isTypo } from '../../support/text.js';
+import type { PropertyMap } from '../groups.js';
 
 /** A group's pairs, each with the offset in the script that it comes from. */
 export type Placed = Map<string, { readonly value: string; readonly at: number }>;
@@ -100,4 +101,8 @@ export function connectorOf(options: TableOptions): string {
     undefined,
     `say where ${options.table.name} is, as in WITH ('connector' = 'kinesis', 'stream' = 'orders', 'format' = 'json')`,
   );
+}
+
+export function valuesOf(pairs: Placed): PropertyMap {
+  return Object.fromEntries([...pairs].map(([key, { value }]) => [key, value]));
 }

@@ -1,27 +1,18 @@
-import { isDeepStrictEqual } from 'node:util';
 import { pointerAt, SQL_LIMITS, SqlError } from '../../expressions/sql/errors.js';
 import { Tokens } from '../../expressions/sql/tokens.js';
 import { unionOf } from '../../sql/parse.js';
 import { parseStatements } from '../../sql/parse-statements.js';
-import type { Insert, Statement, Table } from '../../sql/syntax.js';
+import type { Insert, Statement } from '../../sql/syntax.js';
 import { groupBy } from '../../support/iterate.js';
-import { compareText } from '../../support/text.js';
 import { type Fault, PropertiesError } from '../faults.js';
-import {
-  INPUT_GROUP,
-  JOB_PREFIX,
-  OUTPUT_PREFIX,
-  type PropertyGroups,
-  type PropertyMap,
-  SCRIPT_GROUP,
-} from '../groups.js';
+import { JOB_PREFIX, OUTPUT_PREFIX, type PropertyGroups, SCRIPT_GROUP } from '../groups.js';
 import { TABLE_INPUT } from '../sql-job.js';
+import { inputsOf } from './inputs.js';
 import { jobQueriesOf } from './job-text.js';
 import { groupNameOf, type ScriptJob, scriptJobOf } from './jobs.js';
-import { type Placed, TableOptions } from './options.js';
+import { type Placed, TableOptions, valuesOf } from './options.js';
 import { applySetting } from './settings.js';
 import { translateSink } from './sinks.js';
-import { translateSource } from './sources.js';
 
 const MAX_JOBS = 100;
 
@@ -38,7 +29,7 @@ export interface Script {
 /** Throws a `PropertiesError` for the first mistake. `file` names the text in messages. */
 export function readScript(text: string, file: string): Script {
   try {
-    return new Translation(text, file).script();
+    return new Translation(withoutParagraphMarks(text), file).script();
   } catch (error) {
     if (!(error instanceof SqlError)) throw error;
     throw new PropertiesError([
@@ -60,6 +51,11 @@ export function isScript(text: string): boolean {
   }
 }
 
+/** In a Zeppelin notebook, a line such as `%flink.ssql` begins a paragraph. Offsets stay as they are. */
+function withoutParagraphMarks(text: string): string {
+  return text.replace(/^%flink\.[sb]sql.*/gm, (line) => ';'.padEnd(line.length));
+}
+
 class Translation {
   private readonly jobs: ScriptJob[] = [];
   private readonly groups = new Map<string, { readonly at: number; readonly pairs: Placed }>();
@@ -72,8 +68,18 @@ class Translation {
 
   script(): Script {
     this.readStatements();
-    const inputs = this.addInputs();
-    for (const job of this.jobs) this.addJob(job, inputs);
+    const inputs = inputsOf(
+      this.jobs.flatMap(({ reads }) => reads),
+      this.ignored,
+    );
+    for (const {
+      id,
+      tables: [{ at }],
+      pairs,
+    } of inputs)
+      this.groups.set(id, { at, pairs });
+    const ids = new Map(inputs.flatMap(({ id, tables }) => tables.map(({ name }) => [name, id])));
+    for (const job of this.jobs) this.addJob(job, ids);
     this.addOutputs();
     const groups = Object.fromEntries([...this.groups].map(([id, { pairs }]) => [id, valuesOf(pairs)]));
     return { file: this.file, groups, ignored: [...this.ignored], locate: (fault) => this.locate(fault) };
@@ -102,8 +108,10 @@ class Translation {
       if (statement.kind === 'insert' && (statement.sink || statement === last)) this.addJobsOf(statement, settings);
       else if (statement.kind !== 'setting' || !applySetting(statement, settings)) this.ignore(statement);
     }
-    for (const hint of tokens.hints.filter((each) => !/^\s*OPTIONS\b/i.test(each.text)))
-      this.ignored.add(`the hint ${/\w+/.exec(hint.text)?.[0] ?? ''}`);
+    for (const { text: hint, at } of tokens.hints.filter(({ isApplied }) => !isApplied)) {
+      if (/\bOPTIONS\s*\(/i.test(hint)) throw new SqlError("put an OPTIONS hint right after a table's name", at);
+      this.ignored.add(`the hint ${/\w+/.exec(hint)?.[0] ?? ''}`);
+    }
   }
 
   private ignore(statement: Statement): void {
@@ -123,47 +131,6 @@ class Translation {
     settings.delete('name');
   }
 
-  /** Gives each table's group. They are numbered in order of name, so that the order of the statements makes no difference. */
-  private addInputs(): Map<string, string> {
-    const byName = groupBy(
-      this.jobs.flatMap(({ reads }) => reads),
-      ({ name }) => name,
-    );
-    const translated = [...byName]
-      .sort(([a], [b]) => compareText(a, b))
-      .map(([, [table, ...others]]) => {
-        const pairs = this.sourcePairsOf(table);
-        const other = others.find(
-          (each) => each !== table && !isDeepStrictEqual(valuesOf(this.sourcePairsOf(each)), valuesOf(pairs)),
-        );
-        if (other)
-          throw new SqlError(
-            `${table.name} is read with different options in two places; declare a table for each`,
-            other.at,
-          );
-        return { table, pairs, given: pairs.get('input') };
-      });
-    const ids = new Map<string, string>();
-    let number = 0;
-    for (const { table, pairs, given } of translated) {
-      while (translated.some((each) => each.given?.value === `InputStream${number}`)) number++;
-      const id = given?.value ?? `InputStream${number++}`;
-      if (!INPUT_GROUP.test(id) || this.groups.has(id))
-        throw new SqlError('give each table an input of its own, such as InputStream0', given?.at ?? table.at);
-      pairs.delete('input');
-      this.groups.set(id, { at: table.at, pairs });
-      ids.set(table.name, id);
-    }
-    return ids;
-  }
-
-  private sourcePairsOf(table: Table): Placed {
-    const options = new TableOptions(table);
-    translateSource(options);
-    for (const key of options.finish()) this.ignored.add(key);
-    return options.pairs;
-  }
-
   private addJob({ name, insert: { at }, sql, keys, reads }: ScriptJob, inputs: ReadonlyMap<string, string>): void {
     const tables = [...new Set(reads.map((table) => table.name))];
     // A table that is not declared is found by its name, as in any job.
@@ -174,14 +141,21 @@ class Translation {
   }
 
   private addOutputs(): void {
-    for (const [sink, jobs] of groupBy(this.jobs, ({ insert }) => insert.sink)) {
+    // A hint makes a copy of its table.
+    const identityOf = ({ insert: { sink } }: ScriptJob): string =>
+      JSON.stringify(sink && [sink.at, valuesOf(new Map(sink.options))]);
+    for (const jobs of groupBy(this.jobs, identityOf).values()) {
+      const { sink } = jobs[0].insert;
       if (!sink) continue;
       const options = new TableOptions(sink);
       if (!translateSink(options, new Map(jobs.map(({ name, yields }) => [name, yields])))) continue;
       for (const key of options.finish()) this.ignored.add(key);
       const id = OUTPUT_PREFIX + groupNameOf(sink.name);
       if (this.groups.has(id))
-        throw new SqlError(`another table is the output ${id} already; rename this one`, sink.at);
+        throw new SqlError(
+          `${id} is given twice, with different options; declare a table of another name for each`,
+          sink.at,
+        );
       this.groups.set(id, { at: sink.at, pairs: options.pairs });
     }
   }
@@ -194,8 +168,4 @@ class Translation {
     const at = sql && fault.pointer ? sql.originOf(fault.pointer.at) : (given ?? group).at;
     return { ...fault, place: { file: this.file, ...pointerAt(this.text, at) } };
   }
-}
-
-function valuesOf(pairs: Placed): PropertyMap {
-  return Object.fromEntries([...pairs].map(([key, { value }]) => [key, value]));
 }

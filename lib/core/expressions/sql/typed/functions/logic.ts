@@ -1,3 +1,4 @@
+import { RejectReason } from '../../../../records/reject-reason.js';
 import { BOOLEAN, type DataType, INT, isNumeric, isStructured, isText } from '../../data-type.js';
 import type { CallSite, Evaluator } from '../../functions/define.js';
 import { compileCase, compileCaseOf, compileIn, LOGIC } from '../../functions/logic.js';
@@ -84,6 +85,12 @@ function extreme(direction: 1 | -1): TypedFunction {
   });
 }
 
+function required(value: Value): Value {
+  if (value === null)
+    throw new RejectReason('bad-value', "it is null, and the sink's column is NOT NULL or part of its primary key");
+  return value;
+}
+
 function junction(name: 'AND' | 'OR'): TypedFunction {
   return choosing(2, Infinity, ({ args }) => ({
     type: BOOLEAN,
@@ -143,6 +150,8 @@ export const TYPED_LOGIC: TypedTable = {
     const type = sharedType(args);
     return { type, takes: args.map(() => type), compile: LOGIC.coalesce.compile };
   }),
+  // For a sink's column. No query can name it.
+  'NOT NULL': choosing(1, 1, (node) => ({ type: typeAt(node, 0), compile: leniently(() => required) })),
   greatest: extreme(1),
   least: extreme(-1),
   elt: choosing(2, Infinity, ({ args }) => {
