@@ -35,7 +35,7 @@ for (const [name, job, given = records] of [
 }
 
 // The two take turns, so that drift hits both alike.
-const TABLE = 'CREATE TABLE ticks (ticker STRING, price DECIMAL(10, 2), qty INT, event_time TIMESTAMP_LTZ(3))';
+const TABLE = 'CREATE TABLE ticks (ticker STRING, price DECIMAL(10, 2), qty INT, event_time TIMESTAMP(3))';
 const typedSql = `${TABLE} WITH ('format' = 'json', 'json.timestamp-format.standard' = 'ISO-8601'); ${SQL}`;
 const handlers = [typedSql, SQL].map((sql) => ({
   handle: handlerFor({ sql }, { middleware: instantTable() }),
