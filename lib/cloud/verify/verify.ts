@@ -1,7 +1,6 @@
 import pMap from 'p-map';
 import { jobOf } from '../../core/catalog/definition.js';
-import type { StoredJob } from '../../core/jobs/job.js';
-import { requireStoredResults } from '../../core/jobs/job.js';
+import { requireStoredResults, type StoredJob } from '../../core/jobs/job.js';
 import { type Application, inputsOf, readTableOnly } from '../../core/properties/application.js';
 import { type CustomCode, refuseOtherVersion } from '../../core/records/custom.js';
 import { readBackfillHistory } from '../backfill/history.js';

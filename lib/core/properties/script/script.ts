@@ -72,12 +72,7 @@ class Translation {
       this.jobs.flatMap(({ reads }) => reads),
       this.ignored,
     );
-    for (const {
-      id,
-      tables: [{ at }],
-      pairs,
-    } of inputs)
-      this.groups.set(id, { at, pairs });
+    for (const { id, tables, pairs } of inputs) this.groups.set(id, { at: tables[0].at, pairs });
     const ids = new Map(inputs.flatMap(({ id, tables }) => tables.map(({ name }) => [name, id])));
     for (const job of this.jobs) this.addJob(job, ids);
     this.addOutputs();
