@@ -2,10 +2,12 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { readApplication } from '../../lib/core/properties/application.js';
 import { parseProperties } from '../../lib/core/properties/document.js';
+import { jsonLines, useFolder, windrow } from '../support/cli.js';
 import { runJob } from './run.js';
 
-const JOBS = [...readFileSync('docs/sql.md', 'utf8').matchAll(/^```yaml\n(.*?)^```/gms)].flatMap(
-  ([, yaml]) => readApplication(parseProperties(yaml, 'sql.md')).jobs,
+const folder = useFolder();
+const JOBS = [...readFileSync('docs/sql.md', 'utf8').matchAll(/^```yaml\n(.*?)^```/gms)].flatMap(([, yaml]) =>
+  readApplication(parseProperties(yaml, 'sql.md')).jobs.map((job) => ({ name: job.name, job, yaml })),
 );
 
 const at = (clock) => `2026-01-05T${clock}:00.000Z`;
@@ -69,10 +71,37 @@ const RECIPES = {
   ],
 };
 
-test('every recipe of the manual is run', () => expect(JOBS.map(({ name }) => name)).toEqual(Object.keys(RECIPES)));
+/** These read several inputs, or aggregate nothing, and so go through `windrow run`. */
+const APPLICATIONS = {
+  balance: [
+    { sales: table('shop amount', ['a', 10.1], ['a', 5], ['b', 1]), refunds: table('shop amount', ['a', 0.2]) },
+    table('shop balance', ['a', 14.9], ['b', 1]),
+  ],
+  large: [
+    { InputStream0: table('id shop amount', [1, 'a', 1000], [2, 'b', 1000.5]) },
+    table('id shop amount', [2, 'B', 1000.5]),
+  ],
+};
 
-test.each(JOBS.map((job) => [job.name, job]))('%s', async (name, job) => {
-  const [records, wanted] = RECIPES[name];
-  const { values, rejects } = await runJob(job, records);
+const recipeOf = (name) => JOBS.find((recipe) => recipe.name === name);
+
+test('every recipe of the manual is run', () =>
+  expect(JOBS.map(({ name }) => name)).toEqual(Object.keys({ ...RECIPES, ...APPLICATIONS })));
+
+test.each(Object.entries(RECIPES))('%s', async (name, [records, wanted]) => {
+  const { values, rejects } = await runJob(recipeOf(name).job, records);
   expect([values.map(Object.values), rejects]).toEqual([wanted, []]);
+});
+
+test.each(Object.entries(APPLICATIONS))('%s', async (name, [inputs, wanted]) => {
+  const files = Object.entries(inputs).flatMap(([input, rows]) => [
+    '--input',
+    `${input}=${folder.write(`${input}.json`, JSON.stringify(rows))}`,
+  ]);
+  const properties = folder.write(`${name}.yaml`, recipeOf(name).yaml);
+  const { stdout, stderr } = await windrow(['run', '-p', properties, '--format', 'jsonl', '--strict', ...files]);
+  expect(
+    jsonLines(stdout).map(({ values }) => values),
+    stderr,
+  ).toEqual(wanted);
 });

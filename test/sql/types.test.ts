@@ -115,7 +115,7 @@ test('UNIX_TIMESTAMP and TIMESTAMPADD', async () => {
 test.each([
   ['max(at) - min(at)', 'TIMESTAMPDIFF'],
   ['(window_end - window_start) / 1000', 'TIMESTAMPDIFF'],
-  ['max(UNIX_TIMESTAMP())', 'takes 1 to 2 arguments'],
+  ['max(UNIX_TIMESTAMP())', 'use a field, or PROCTIME()'],
   ['count(DISTINCT (k, w))', 'count(DISTINCT a, b)'],
 ])('%s is refused with what would work', (column, words) =>
   expect(faultOf(`SELECT ${column} FROM ${YEARS} GROUP BY window_start, window_end`)).toContain(words),
