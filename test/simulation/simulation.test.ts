@@ -7,7 +7,7 @@ import { simulate } from './simulate.js';
 /** Between them, these have every kind of fault and each heavy case. `WINDROW_SEEDS=chosen` runs them all. */
 const CHOSEN_SEEDS = [
   55, 4, 8, 22, 26, 67, 9, 11, 10, 12, 13, 18, 25, 28, 33, 40, 41, 127, 1269, 37, 47, 49, 50, 51, 53, 79, 95, 303, 895,
-  2062, 2064, 97, 73, 265, 499,
+  2062, 2064, 97, 73, 265, 499, 108,
 ];
 const QUICK_COUNT = 3;
 
