@@ -108,7 +108,7 @@ function checkExample({ project, run, write }) {
   runIn(join(project, 'meters'), process.execPath, 'app.mjs');
   write('invoke.js', INVOKE);
   assert.deepEqual(run(process.execPath, 'invoke.js').trim().split('\n').slice(-2), [
-    '{"job":"energy","key":["2"],"start":"1970-01-01T01:00:00.000Z","end":"1970-01-01T02:00:00.000Z","rows":1,"values":{"wattHours":42}}',
+    '{"job":"energy","key":["2"],"start":"1970-01-01T01:00:00.000Z","end":"1970-01-01T02:00:00.000Z","rows":1,"version":"000001-0000000000000001-000000","values":{"wattHours":42}}',
     'custom code failed: a reading has 10 bytes, not 1',
   ]);
   console.log('ok: the custom handler synthesizes and counts');
