@@ -1,6 +1,6 @@
 import type { Expression } from '../expressions/expression.js';
 import type { DataType } from '../expressions/sql/data-type.js';
-import type { Node } from '../expressions/sql/nodes.js';
+import type { Node } from '../expressions/sql/tree.js';
 import type { Value } from '../expressions/sql/values.js';
 import type { Decimal } from '../values/decimal.js';
 import type { Cell, StateOf } from './cell.js';

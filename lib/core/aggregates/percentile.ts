@@ -2,7 +2,7 @@ import { PbfReader, PbfWriter } from 'pbf';
 import type { Expression } from '../expressions/expression.js';
 import { toDecimal } from '../expressions/sql/arithmetic.js';
 import { SqlError } from '../expressions/sql/errors.js';
-import type { Node } from '../expressions/sql/nodes.js';
+import type { Node } from '../expressions/sql/tree.js';
 import { isNumber } from '../expressions/sql/values.js';
 import { digest } from '../support/hash.js';
 import { abs, type Decimal, decimalOf, ONE, parseDecimal } from '../values/decimal.js';

@@ -1,5 +1,6 @@
 import { AGGREGATE_FUNCTIONS } from '../aggregates/functions.js';
-import { makeNode, type Node, type NodeOf } from '../expressions/sql/nodes.js';
+import { makeNode } from '../expressions/sql/nodes.js';
+import type { Node, NodeOf } from '../expressions/sql/tree.js';
 
 const FORMS = AGGREGATE_FUNCTIONS.flatMap(({ property }) => property ?? []);
 const [NAMES, EXAMPLES] = [FORMS.filter(({ example }) => !example), FORMS.flatMap(({ example }) => example ?? [])];

@@ -52,3 +52,15 @@ export function reasonOf(error: unknown): RejectReason {
   const name = error instanceof Error ? error.name : typeof error;
   return new RejectReason('internal-error', `a bug in Windrow: ${name}: ${messageOf(error).slice(0, 300)}`);
 }
+
+/** Gives null for a value that does not fit. Any other error is a bug, and a null would hide it. */
+export function orNull<I, T>(compute: (input: I) => T): (input: I) => T | null {
+  return (input) => {
+    try {
+      return compute(input);
+    } catch (error) {
+      if (error instanceof RejectReason) return null;
+      throw error;
+    }
+  };
+}

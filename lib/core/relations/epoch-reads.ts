@@ -1,6 +1,7 @@
 import type { Expression } from '../expressions/expression.js';
 import { isNumeric } from '../expressions/sql/data-type.js';
-import { findNode, isCall, literal, mapArgs, type Node } from '../expressions/sql/nodes.js';
+import { findNode, isCall, literal, mapArgs } from '../expressions/sql/nodes.js';
+import type { Node } from '../expressions/sql/tree.js';
 import type { EpochRead } from '../jobs/job.js';
 import { type Relation, rootsOf } from './relations.js';
 

@@ -1,5 +1,6 @@
 import { columnsExpression, packedReader, rowExpression } from '../expressions/sql/expression.js';
-import { allOf, type Node, nodesOf, onlyIf } from '../expressions/sql/nodes.js';
+import { allOf, nodesOf, onlyIf } from '../expressions/sql/nodes.js';
+import type { Node } from '../expressions/sql/tree.js';
 import type { TimeSettings } from '../expressions/sql/values.js';
 import type { Branch, ElementName, RowStep, UnnestStep } from '../jobs/row-steps.js';
 import { allIn, chainOf, type Relation, rootsOf, type Union, type Unnest } from './relations.js';

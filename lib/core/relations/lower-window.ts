@@ -1,5 +1,5 @@
 import type { Expression } from '../expressions/expression.js';
-import type { Node } from '../expressions/sql/nodes.js';
+import type { Node } from '../expressions/sql/tree.js';
 import { RejectReason } from '../records/reject-reason.js';
 import { type Duration, toMs } from '../time/duration.js';
 import { findZone, UTC, type Zone } from '../time/zone.js';

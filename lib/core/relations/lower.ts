@@ -1,6 +1,7 @@
 import type { Expression, TimeFormat } from '../expressions/expression.js';
 import { rowExpression } from '../expressions/sql/expression.js';
-import { isCall, type Node } from '../expressions/sql/nodes.js';
+import { isCall } from '../expressions/sql/nodes.js';
+import type { Node } from '../expressions/sql/tree.js';
 import type { TimeSettings } from '../expressions/sql/values.js';
 import type { Computation } from '../jobs/job.js';
 import { plainResults } from '../jobs/results.js';

@@ -1,5 +1,7 @@
 import { SqlError } from '../expressions/sql/errors.js';
-import { isSameColumn, listed, type Node, nodesOf, partitionByOf } from '../expressions/sql/nodes.js';
+import { isSameColumn, nodesOf } from '../expressions/sql/nodes.js';
+import { listed } from '../expressions/sql/spelling.js';
+import { type Node, partitionByOf } from '../expressions/sql/tree.js';
 import { windowKindOf } from '../windows/kinds.js';
 import { type Aggregation, allIn, chainOf, isAggregated, isLeaf, type Relation, type Window } from './relations.js';
 import { isGroupWindowCall } from './window-calls.js';

@@ -1,4 +1,4 @@
-import type { Node, NodeOf, OrderItem } from '../expressions/sql/nodes.js';
+import type { Node, NodeOf, OrderItem } from '../expressions/sql/tree.js';
 import type { Duration } from '../time/duration.js';
 
 /**

@@ -1,4 +1,4 @@
-import type { Node, WindowColumn } from '../expressions/sql/nodes.js';
+import type { Node, WindowColumn } from '../expressions/sql/tree.js';
 import { WINDOW_KINDS } from '../windows/kinds.js';
 import type { WindowKind } from '../windows/windowing.js';
 

@@ -1,5 +1,5 @@
 import { type Doubt, SQL_LIMITS, SqlError } from '../expressions/sql/errors.js';
-import { listed, type Spelling } from '../expressions/sql/nodes.js';
+import { listed, type Spelling } from '../expressions/sql/spelling.js';
 import { Tokens } from '../expressions/sql/tokens.js';
 import type { Computation } from '../jobs/job.js';
 import { type LoweringSettings, lower, runnable } from '../relations/lower.js';

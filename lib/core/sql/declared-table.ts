@@ -12,7 +12,8 @@ import {
   spellType,
 } from '../expressions/sql/data-type.js';
 import { SqlError } from '../expressions/sql/errors.js';
-import { call, castTo, type JsonOptions, literal, makeNode, type Node, typeOf } from '../expressions/sql/nodes.js';
+import { call, castTo, literal, makeNode, typeOf } from '../expressions/sql/nodes.js';
+import type { JsonOptions, Node } from '../expressions/sql/tree.js';
 import { commonType } from '../expressions/sql/typed/coercion.js';
 import { nearest } from '../support/text.js';
 import { type Column, type Resolver, withoutAggregates } from './scope.js';

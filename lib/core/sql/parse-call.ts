@@ -3,18 +3,9 @@
 import type { SqlForm } from '../aggregates/aggregate.js';
 import { sqlAggregate } from '../aggregates/functions.js';
 import { SqlError } from '../expressions/sql/errors.js';
-import {
-  call,
-  castTo,
-  literal,
-  makeNode,
-  type Node,
-  type OrderItem,
-  RANK_NAMES,
-  type RankName,
-  rankNode,
-} from '../expressions/sql/nodes.js';
+import { call, castTo, literal, makeNode, rankNode } from '../expressions/sql/nodes.js';
 import type { Token, Tokens } from '../expressions/sql/tokens.js';
+import { type Node, type OrderItem, RANK_NAMES, type RankName } from '../expressions/sql/tree.js';
 import { JSON_CALLS } from './parse-json.js';
 import { parseCount, parseDataType } from './parse-type.js';
 

@@ -2,8 +2,9 @@
 
 import { SqlError } from '../expressions/sql/errors.js';
 import { parseInterval } from '../expressions/sql/intervals.js';
-import { call, isCall, literal, makeNode, type Node, WINDOW_COLUMNS } from '../expressions/sql/nodes.js';
+import { call, isCall, literal, makeNode } from '../expressions/sql/nodes.js';
 import type { Token, Tokens } from '../expressions/sql/tokens.js';
+import { type Node, WINDOW_COLUMNS } from '../expressions/sql/tree.js';
 import { isNumber, type Value } from '../expressions/sql/values.js';
 import { parseCall } from './parse-call.js';
 import { parseLiteral } from './parse-literal.js';

@@ -1,8 +1,9 @@
 /** The grammar of the JSON functions, between their brackets. A clause that matters becomes an argument. */
 
 import { spellType } from '../expressions/sql/data-type.js';
-import { call, literal, type Node } from '../expressions/sql/nodes.js';
+import { call, literal } from '../expressions/sql/nodes.js';
 import type { Tokens } from '../expressions/sql/tokens.js';
+import type { Node } from '../expressions/sql/tree.js';
 import { parseDataType } from './parse-type.js';
 
 type Parse = (tokens: Tokens, expression: () => Node, at: number) => Node;

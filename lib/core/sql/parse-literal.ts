@@ -1,7 +1,8 @@
 import { BYTES, DATE, type DataType } from '../expressions/sql/data-type.js';
 import { SqlError } from '../expressions/sql/errors.js';
-import { call, castTo, literal, makeNode, type Node } from '../expressions/sql/nodes.js';
+import { call, castTo, literal, makeNode } from '../expressions/sql/nodes.js';
 import type { Token, Tokens } from '../expressions/sql/tokens.js';
+import type { Node } from '../expressions/sql/tree.js';
 import { spelledNumber, WHOLE_DIGITS } from '../expressions/sql/values.js';
 
 /** A number, or a text with any word that goes before it. Undefined if none comes next. */

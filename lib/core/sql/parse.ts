@@ -1,6 +1,6 @@
 import { SQL_LIMITS, SqlError } from '../expressions/sql/errors.js';
-import type { Node } from '../expressions/sql/nodes.js';
 import type { Tokens } from '../expressions/sql/tokens.js';
+import type { Node } from '../expressions/sql/tree.js';
 import { nearest } from '../support/text.js';
 import { WINDOW_KINDS, WINDOW_LENGTHS } from '../windows/kinds.js';
 import type { WindowKind } from '../windows/windowing.js';

@@ -1,15 +1,7 @@
 import { isOfWindow, RECORD_FUNCTIONS } from '../expressions/sql/compile.js';
 import { SqlError } from '../expressions/sql/errors.js';
-import {
-  isCall,
-  isSame,
-  isSameColumn,
-  mapArgs,
-  type Node,
-  type NodeOf,
-  slot,
-  WINDOW_COLUMNS,
-} from '../expressions/sql/nodes.js';
+import { isCall, isSame, isSameColumn, mapArgs, slot } from '../expressions/sql/nodes.js';
+import { type Node, type NodeOf, WINDOW_COLUMNS } from '../expressions/sql/tree.js';
 import type { Aggregation } from '../relations/relations.js';
 import { isGroupWindowCall } from '../relations/window-calls.js';
 import { type Resolved, withoutAggregates } from './scope.js';

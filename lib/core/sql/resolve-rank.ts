@@ -1,5 +1,6 @@
 import { SqlError } from '../expressions/sql/errors.js';
-import { findNode, isSame, mapArgs, type Node, type NodeOf, nodesOf, slot } from '../expressions/sql/nodes.js';
+import { findNode, isSame, mapArgs, nodesOf, slot } from '../expressions/sql/nodes.js';
+import type { Node, NodeOf } from '../expressions/sql/tree.js';
 import { slotsOf } from '../relations/relations.js';
 import type { Resolved } from './scope.js';
 import type { Clauses } from './select-list.js';

@@ -1,5 +1,6 @@
 import { SqlError } from '../expressions/sql/errors.js';
-import { listed, makeNode } from '../expressions/sql/nodes.js';
+import { makeNode } from '../expressions/sql/nodes.js';
+import { listed } from '../expressions/sql/spelling.js';
 import { sharedType } from '../expressions/sql/typed/define.js';
 import { allIn, isAggregated, type Union } from '../relations/relations.js';
 import { digest } from '../support/hash.js';

@@ -1,7 +1,8 @@
 import type { FieldPath } from '../expressions/expression.js';
 import type { DataType } from '../expressions/sql/data-type.js';
 import { SqlError } from '../expressions/sql/errors.js';
-import { call, literal, makeNode, type Node } from '../expressions/sql/nodes.js';
+import { call, literal, makeNode } from '../expressions/sql/nodes.js';
+import type { Node } from '../expressions/sql/tree.js';
 import { wrongType } from '../expressions/sql/typed/define.js';
 import { allIn } from '../relations/relations.js';
 import {

@@ -1,6 +1,7 @@
 import { TIMESTAMP } from '../expressions/sql/data-type.js';
 import { SQL_LIMITS, SqlError } from '../expressions/sql/errors.js';
-import { findNode, makeNode, type Node, WINDOW_COLUMNS } from '../expressions/sql/nodes.js';
+import { findNode, makeNode } from '../expressions/sql/nodes.js';
+import { type Node, WINDOW_COLUMNS } from '../expressions/sql/tree.js';
 import { runnable } from '../relations/lower.js';
 import { OVER_ON_ROWS } from '../relations/refusals.js';
 import { isAggregated, type Project } from '../relations/relations.js';

@@ -3,17 +3,8 @@ import type { FieldPath } from '../expressions/expression.js';
 import { FUNCTION_NAMES } from '../expressions/sql/compile.js';
 import { EQUIVALENTS } from '../expressions/sql/equivalents.js';
 import { SQL_LIMITS, SqlError } from '../expressions/sql/errors.js';
-import {
-  call,
-  findNode,
-  literal,
-  makeNode,
-  mapArgs,
-  type Node,
-  type NodeOf,
-  type OrderItem,
-  WINDOW_COLUMNS,
-} from '../expressions/sql/nodes.js';
+import { call, findNode, literal, makeNode, mapArgs } from '../expressions/sql/nodes.js';
+import { type Node, type NodeOf, type OrderItem, WINDOW_COLUMNS } from '../expressions/sql/tree.js';
 import type { Relation } from '../relations/relations.js';
 import { isGroupWindowCall } from '../relations/window-calls.js';
 import { likelyMeant, nearest } from '../support/text.js';

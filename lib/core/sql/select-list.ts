@@ -1,5 +1,6 @@
 import { SqlError } from '../expressions/sql/errors.js';
-import { findNode, isSame, type Node, nodesOf, type OrderItem } from '../expressions/sql/nodes.js';
+import { findNode, isSame, nodesOf } from '../expressions/sql/nodes.js';
+import type { Node, OrderItem } from '../expressions/sql/tree.js';
 import { type Column, type Resolver, readable, type Scope } from './scope.js';
 import type { Select, SelectItem } from './syntax.js';
 import { asCondition } from './typing.js';

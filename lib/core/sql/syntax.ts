@@ -1,7 +1,7 @@
 /** A query as it was written. Each `at` is an offset in its text. */
 
 import type { DataType } from '../expressions/sql/data-type.js';
-import type { Node, OrderItem } from '../expressions/sql/nodes.js';
+import type { Node, OrderItem } from '../expressions/sql/tree.js';
 import type { WindowKind } from '../windows/windowing.js';
 
 export interface Select {

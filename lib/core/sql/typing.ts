@@ -18,7 +18,8 @@ import {
   TIMESTAMP_LTZ,
 } from '../expressions/sql/data-type.js';
 import { argumentOf } from '../expressions/sql/functions/define.js';
-import { makeNode, type Node, type NodeOf, typeOf } from '../expressions/sql/nodes.js';
+import { makeNode, typeOf } from '../expressions/sql/nodes.js';
+import type { Node, NodeOf } from '../expressions/sql/tree.js';
 import { numericAt, typeAt, wrongType } from '../expressions/sql/typed/define.js';
 import { fieldTypeOf } from '../expressions/sql/typed/functions/maps-and-rows.js';
 import { variantOf } from '../expressions/sql/typed/variants.js';

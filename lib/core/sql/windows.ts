@@ -1,6 +1,7 @@
 import { isTimestamp } from '../expressions/sql/data-type.js';
 import { SqlError } from '../expressions/sql/errors.js';
-import { isSame, makeNode, type Node, type NodeOf } from '../expressions/sql/nodes.js';
+import { isSame, makeNode } from '../expressions/sql/nodes.js';
+import type { Node, NodeOf } from '../expressions/sql/tree.js';
 import { wrongType } from '../expressions/sql/typed/define.js';
 import type { Relation, Window } from '../relations/relations.js';
 import { GROUP_WINDOW_CALLS } from '../relations/window-calls.js';

@@ -1,6 +1,6 @@
 import { compareNumbers } from './arithmetic.js';
-import type { Node } from './nodes.js';
 import { compare } from './order.js';
+import type { Node } from './tree.js';
 import { isGrouped, timeKindOf } from './types.js';
 import {
   isNumber,

@@ -10,7 +10,8 @@ import { PATTERNS } from './functions/patterns.js';
 import { STRUCTURES } from './functions/structures.js';
 import { TEXT } from './functions/text.js';
 import { TIMES } from './functions/times.js';
-import { conjunctsOf, isCall, type Node, type NodeOf, nodesOf } from './nodes.js';
+import { conjunctsOf, isCall, nodesOf } from './nodes.js';
+import type { Node, NodeOf } from './tree.js';
 import { compileVariant, TYPED_FUNCTION_NAMES } from './typed/variants.js';
 import { Time, type TimeSettings, toBoolean } from './values.js';
 

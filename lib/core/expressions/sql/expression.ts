@@ -8,9 +8,10 @@ import { compileCondition, compileNode, RECORD_FUNCTIONS, RECORD_READERS, type S
 import { isFloating } from './data-type.js';
 import { columnsOf, elementsOf } from './elements.js';
 import { checkArity, type Evaluator } from './functions/define.js';
-import { isCall, type Node, type NodeOf, nodesOf } from './nodes.js';
+import { isCall, nodesOf } from './nodes.js';
 import { OPERANDS, sortableOperand } from './operands.js';
 import { quoteName } from './tokens.js';
+import type { Node, NodeOf } from './tree.js';
 import { pack, unpacker } from './typed/packed.js';
 import { type FieldReader, fieldReaderOf } from './typed/read.js';
 import { orderWriterOf, outputWriterOf, timeKindOf } from './types.js';

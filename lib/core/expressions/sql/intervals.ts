@@ -1,8 +1,9 @@
 import { DAY_MS, type Duration, HOUR_MS, MINUTE_MS, parseDuration, SECOND_MS } from '../../time/duration.js';
 import { ONE, parseDecimal } from '../../values/decimal.js';
 import { SqlError } from './errors.js';
-import { makeNode, type Node } from './nodes.js';
+import { makeNode } from './nodes.js';
 import type { Tokens } from './tokens.js';
+import type { Node } from './tree.js';
 
 /** The length of each unit that SQL names. */
 export const TIME_UNITS: ReadonlyMap<string, Duration> = new Map<string, Duration>([

@@ -1,5 +1,6 @@
-import { isCall, type Node } from './nodes.js';
+import { isCall } from './nodes.js';
 import { orderTextOf } from './order.js';
+import type { Node } from './tree.js';
 import { typedOrderWriter } from './typed/order.js';
 import { jsonWriterOf } from './typed/write.js';
 import { type NonNull, spelledTime, type TimeSettings, toJsonText, type Value } from './values.js';

@@ -1,4 +1,5 @@
-import { type Node, nodesOf, partitionByOf } from '../../expressions/sql/nodes.js';
+import { nodesOf } from '../../expressions/sql/nodes.js';
+import { type Node, partitionByOf } from '../../expressions/sql/tree.js';
 import type { Label, Ranking } from '../../jobs/results.js';
 import { type Aggregation, slotsOf } from '../relations.js';
 import { limitOf } from './rank.js';

@@ -1,6 +1,7 @@
 import { compileNode, type Stage } from '../../expressions/sql/compile.js';
 import { SQL_LIMITS, SqlError } from '../../expressions/sql/errors.js';
-import { conjunctsOf, type Node, orderByOf, partitionByOf, type RankName } from '../../expressions/sql/nodes.js';
+import { conjunctsOf } from '../../expressions/sql/nodes.js';
+import { type Node, orderByOf, partitionByOf, type RankName } from '../../expressions/sql/tree.js';
 import { isNumber, plainText, toInteger } from '../../expressions/sql/values.js';
 import type { Key } from '../../jobs/key.js';
 import { compareText } from '../../support/text.js';

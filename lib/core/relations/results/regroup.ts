@@ -7,15 +7,16 @@ import type { OperandType } from '../../expressions/expression.js';
 import { toDecimal } from '../../expressions/sql/arithmetic.js';
 import { compileNode, type Stage } from '../../expressions/sql/compile.js';
 import { SqlError } from '../../expressions/sql/errors.js';
-import type { NodeOf } from '../../expressions/sql/nodes.js';
+import type { NodeOf } from '../../expressions/sql/tree.js';
 import { fromJsonText, type NonNull, plainText, toJsonText, toNumber } from '../../expressions/sql/values.js';
 import type { Key } from '../../jobs/key.js';
+import { orNull } from '../../records/reject-reason.js';
 import { compareText } from '../../support/text.js';
 import type { Json } from '../../values/json.js';
 import type { Span } from '../../windows/windowing.js';
 import { type LoweredAggregate, lowerAggregate, noOperand } from '../lower-aggregate.js';
 import { type Aggregation, allIn } from '../relations.js';
-import { type Accumulator, compileSortable, type GroupRow, orderOfKey, orNull } from './rows.js';
+import { type Accumulator, compileSortable, type GroupRow, orderOfKey } from './rows.js';
 
 /** These states never reach an item, so its limits on numbers and text do not apply. */
 const OPERANDS: Record<OperandType, (value: NonNull) => unknown> = {

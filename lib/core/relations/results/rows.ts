@@ -1,7 +1,7 @@
 import { compileNode, isOfWindow, type Stage } from '../../expressions/sql/compile.js';
 import type { Evaluator } from '../../expressions/sql/functions/define.js';
-import type { Direction, Node, NodeOf, OrderItem, WindowColumn } from '../../expressions/sql/nodes.js';
 import { orderTextOf, reversed, SEPARATOR } from '../../expressions/sql/order.js';
+import type { Direction, Node, NodeOf, OrderItem, WindowColumn } from '../../expressions/sql/tree.js';
 import { restorer } from '../../expressions/sql/typed/packed.js';
 import { orderWriterOf, timeKindOf } from '../../expressions/sql/types.js';
 import {
@@ -13,7 +13,7 @@ import {
   type Value,
 } from '../../expressions/sql/values.js';
 import type { Key } from '../../jobs/key.js';
-import { RejectReason } from '../../records/reject-reason.js';
+import { orNull } from '../../records/reject-reason.js';
 import { parseTime } from '../../time/parse.js';
 import { type Span, type Windowing, wallSpanOf } from '../../windows/windowing.js';
 import type { Aggregation, Filter, Rank } from '../relations.js';
@@ -46,19 +46,10 @@ const EDGES: Record<WindowColumn, (span: Span) => number> = {
   window_time: ({ endMs }) => endMs - 1,
 };
 
-/** There is no row to reject here, so a value that does not fit gives null. Any other error is a bug, and a null would hide it. */
-export function orNull<I, T>(compute: (input: I) => T): (input: I) => T | null {
-  return (input) => {
-    try {
-      return compute(input);
-    } catch (error) {
-      if (error instanceof RejectReason) return null;
-      throw error;
-    }
-  };
-}
-
-/** A call on a window's edges alone uses `inWindowZone`, so that a day in Berlin is labelled with Berlin's date. */
+/**
+ * There is no row to reject here, so a value that does not fit gives null. A call on a window's edges alone uses
+ * `inWindowZone`, so that a day in Berlin is labelled with Berlin's date.
+ */
 export function resultsStage(
   settings: TimeSettings,
   inWindowZone: TimeSettings,

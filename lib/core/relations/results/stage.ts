@@ -1,10 +1,13 @@
 import type { Aggregate } from '../../aggregates/aggregate.js';
 import { compileCondition, compileNode, type Stage } from '../../expressions/sql/compile.js';
 import { SqlError } from '../../expressions/sql/errors.js';
-import { listed, type Node, nodesOf, type Spelling, spellOrder } from '../../expressions/sql/nodes.js';
+import { nodesOf } from '../../expressions/sql/nodes.js';
+import { listed, type Spelling, spellOrder } from '../../expressions/sql/spelling.js';
+import type { Node } from '../../expressions/sql/tree.js';
 import { outputWriterOf } from '../../expressions/sql/types.js';
 import type { Key } from '../../jobs/key.js';
 import type { Group, Label, ResultColumn, ResultRow, ResultsStage } from '../../jobs/results.js';
+import { orNull } from '../../records/reject-reason.js';
 import { digest } from '../../support/hash.js';
 import { range } from '../../support/iterate.js';
 import type { Span } from '../../windows/windowing.js';
@@ -13,7 +16,7 @@ import { labelOf, rankingsOf } from './labels.js';
 import { compileRank } from './rank.js';
 import { type Pipeline, reducerOf, type WindowStep } from './reducer.js';
 import { compileRegroup, groupRow } from './regroup.js';
-import { compileOrder, type GroupRow, orderOfKey, orNull, type ResultStep } from './rows.js';
+import { compileOrder, type GroupRow, orderOfKey, type ResultStep } from './rows.js';
 
 /** Raised when accumulators save their work in another form. Work that was saved otherwise is begun again. */
 const SAVED_FORM = 2;

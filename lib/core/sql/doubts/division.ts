@@ -1,5 +1,6 @@
 import type { Doubt } from '../../expressions/sql/errors.js';
-import { isCall, isSame, type Node, nodesOf } from '../../expressions/sql/nodes.js';
+import { isCall, isSame, nodesOf } from '../../expressions/sql/nodes.js';
+import type { Node } from '../../expressions/sql/tree.js';
 import { allIn, type Relation, rootsOf } from '../../relations/relations.js';
 
 /** Flink truncates a quotient of integers, and queries use that to make buckets. Here the fraction stays. */

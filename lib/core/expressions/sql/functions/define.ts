@@ -1,5 +1,5 @@
 import { SqlError } from '../errors.js';
-import type { Node, NodeOf } from '../nodes.js';
+import type { Node, NodeOf } from '../tree.js';
 import type { NonNull, TimeSettings, Value } from '../values.js';
 
 /** A compiled expression. Its input is a record's row in the grouping stage, and a group in the results stage. */

@@ -1,5 +1,5 @@
 import { comparison, type Equals, equality } from '../comparison.js';
-import type { Node } from '../nodes.js';
+import type { Node } from '../tree.js';
 import { type TimeSettings, toBoolean, type Value } from '../values.js';
 import {
   argumentOf,

@@ -11,7 +11,7 @@ import {
   subtract,
 } from '../arithmetic.js';
 import { SqlError } from '../errors.js';
-import type { Node } from '../nodes.js';
+import type { Node } from '../tree.js';
 import { timeKindOf } from '../types.js';
 import { type SqlNumber, type TimeSettings, toInteger, toNumber, type Value } from '../values.js';
 import { argumentOf, type FunctionTable, type SqlFunction, strict, withDefaults } from './define.js';

@@ -2,7 +2,7 @@ import { RE2JS } from 're2js';
 import { RejectReason } from '../../../records/reject-reason.js';
 import { messageOf } from '../../../support/errors.js';
 import { SQL_LIMITS, SqlError } from '../errors.js';
-import type { Node } from '../nodes.js';
+import type { Node } from '../tree.js';
 import { toInteger, toText } from '../values.js';
 import { argumentOf, constantText, type FunctionTable, type SqlFunction, strict, withDefaults } from './define.js';
 import { refuseGrowth, refuseLongSearch } from './text.js';

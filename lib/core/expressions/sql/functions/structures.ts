@@ -1,6 +1,6 @@
 import { isObject, valueAtPath } from '../../../values/json.js';
 import { SqlError } from '../errors.js';
-import type { Node } from '../nodes.js';
+import type { Node } from '../tree.js';
 import {
   fromJson,
   fromJsonText,

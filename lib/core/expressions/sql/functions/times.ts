@@ -1,4 +1,4 @@
-import { dayOfYear, EARLIEST_MS, instantOfNanos, LATEST_MS, monthStartMs } from '../../../time/civil.js';
+import { EARLIEST_MS, instantOfNanos, LATEST_MS, monthStartMs } from '../../../time/civil.js';
 import { DAY_MS, type Duration, SECOND_MS, toMs } from '../../../time/duration.js';
 import { timeParser } from '../../../time/parse.js';
 import type { Zone } from '../../../time/zone.js';
@@ -8,7 +8,7 @@ import { toDecimal } from '../arithmetic.js';
 import { SqlError } from '../errors.js';
 import { TIME_UNITS } from '../intervals.js';
 import { compileFormat, lettersOf } from '../java-dates/format.js';
-import type { Node } from '../nodes.js';
+import type { Node } from '../tree.js';
 import { misfit, type NonNull, Time, type TimeSettings, toInteger, toNumber, toTime } from '../values.js';
 import {
   argumentOf,
@@ -21,6 +21,7 @@ import {
   strict,
   withDefaults,
 } from './define.js';
+import { shorthandsOf, WALL_PARTS } from './wall-parts.js';
 
 /** Calendar work is done on the wall clock of the job's zone, which a `Date` holds as if it were UTC. */
 function wallOf(value: NonNull, settings: TimeSettings): Date {
@@ -31,35 +32,18 @@ export function monthIndexOf(wall: Date): number {
   return (wall.getUTCFullYear() - 1970) * 12 + wall.getUTCMonth();
 }
 
-export function isoWeekday(wall: Date): number {
-  return wall.getUTCDay() || 7;
-}
-
-/** A week belongs to the year of its Thursday. */
-export function isoWeek(wall: Date): number {
-  return Math.ceil(dayOfYear(new Date(wall.getTime() + (4 - isoWeekday(wall)) * DAY_MS)) / 7);
-}
-
 type TimePart = (value: NonNull, settings: TimeSettings) => number;
 
 function onWall(read: (wall: Date) => number): TimePart {
   return (value, settings) => read(wallOf(value, settings));
 }
 
-const PARTS = {
-  YEAR: onWall((wall) => wall.getUTCFullYear()),
-  QUARTER: onWall((wall) => Math.floor(wall.getUTCMonth() / 3) + 1),
-  MONTH: onWall((wall) => wall.getUTCMonth() + 1),
-  WEEK: onWall(isoWeek),
-  DAY: onWall((wall) => wall.getUTCDate()),
-  DOY: onWall(dayOfYear),
-  DOW: onWall((wall) => wall.getUTCDay() + 1),
-  ISODOW: onWall(isoWeekday),
-  HOUR: onWall((wall) => wall.getUTCHours()),
-  MINUTE: onWall((wall) => wall.getUTCMinutes()),
-  SECOND: onWall((wall) => wall.getUTCSeconds()),
-  EPOCH: (value, settings) => Math.floor(toTime(value, settings).ms / SECOND_MS),
-} satisfies Record<string, TimePart>;
+const epochSeconds: TimePart = (value, settings) => Math.floor(toTime(value, settings).ms / SECOND_MS);
+
+const PARTS = new Map<string, TimePart>([
+  ...Object.entries(WALL_PARTS).map(([name, read]) => [name, onWall(read)] as const),
+  ['EPOCH', epochSeconds],
+]);
 
 function shorthand(part: TimePart): SqlFunction {
   return strict(1, (settings) => (value) => part(value, settings));
@@ -164,19 +148,10 @@ function inPattern(read: (value: NonNull, settings: TimeSettings) => NonNull): S
 
 export const TIMES: FunctionTable = {
   extract: strict(2, (settings, node) => {
-    const part = keywordIn<TimePart>(new Map(Object.entries(PARTS)), node, 0);
+    const part = keywordIn(PARTS, node, 0);
     return (_, value) => part(value, settings);
   }),
-  year: shorthand(PARTS.YEAR),
-  quarter: shorthand(PARTS.QUARTER),
-  month: shorthand(PARTS.MONTH),
-  week: shorthand(PARTS.WEEK),
-  dayofyear: shorthand(PARTS.DOY),
-  dayofmonth: shorthand(PARTS.DAY),
-  dayofweek: shorthand(PARTS.DOW),
-  hour: shorthand(PARTS.HOUR),
-  minute: shorthand(PARTS.MINUTE),
-  second: shorthand(PARTS.SECOND),
+  ...shorthandsOf((read) => shorthand(onWall(read))),
   date_format: strict(2, (settings, node) => {
     const format = formatterOf(node);
     return (value) => format(wallOf(value, settings));
@@ -198,7 +173,7 @@ export const TIMES: FunctionTable = {
       return shift(value, { ...one, count: times * one.count }, settings);
     };
   }),
-  unix_timestamp: inPattern(PARTS.EPOCH),
+  unix_timestamp: inPattern(epochSeconds),
   to_timestamp: inPattern(toTime),
   to_timestamp_ltz: withDefaults(2, [3], () => (count, places) => fromEpoch(count, toInteger(places))),
 };

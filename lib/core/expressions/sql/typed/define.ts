@@ -2,7 +2,8 @@ import { type DataType, type Holding, isNumeric, isStructured, isText, spellType
 import { SqlError } from '../errors.js';
 import { argumentOf, type CallSite, type Evaluator, type SqlFunction } from '../functions/define.js';
 import { refuseGrowth } from '../functions/text.js';
-import { type Node, type NodeOf, typeOf } from '../nodes.js';
+import { typeOf } from '../nodes.js';
+import type { Node, NodeOf } from '../tree.js';
 import type { NonNull, TimeSettings, Value } from '../values.js';
 import { commonType } from './coercion.js';
 

@@ -6,7 +6,7 @@ import { readPlainIso } from '../../../time/iso.js';
 import { UTC } from '../../../time/zone.js';
 import { type Digits, isObject, type Json, numberText, valueAtPath } from '../../../values/json.js';
 import { type DataType, isFloating, isNumeric, isText, spellType, type TimestampType } from '../data-type.js';
-import type { JsonOptions } from '../nodes.js';
+import type { JsonOptions } from '../tree.js';
 import { fromJson, isNumber, misfit, type SqlNumber, Time, type Value } from '../values.js';
 import { numberFitter, parseDouble, parseExact } from './numbers.js';
 import { nameOfKey, pack, structure } from './packed.js';

@@ -1,9 +1,10 @@
-import { RejectReason } from '../../../records/reject-reason.js';
+import { orNull, RejectReason } from '../../../records/reject-reason.js';
 import { UTC } from '../../../time/zone.js';
 import { ANY, type DataType, isNumeric, isStructured, isTemporal, isText, spellType } from '../data-type.js';
 import { SqlError } from '../errors.js';
 import { argumentOf, type CallSite, checkArity, type Evaluator } from '../functions/define.js';
-import { type Node, type NodeOf, typeOf } from '../nodes.js';
+import { typeOf } from '../nodes.js';
+import type { Node, NodeOf } from '../tree.js';
 import type { TimeSettings, Value } from '../values.js';
 import { type Cast, castOf, UNCHANGED } from './casts.js';
 import { commonType } from './coercion.js';
@@ -38,24 +39,13 @@ function casting(isTried: boolean): TypedFunction {
     const compile = <I>({ node: call, settings, compile: compileArgument }: CallSite<I>): Evaluator<I> => {
       const cast = castOf(from, type, settings) ?? UNCHANGED;
       const given = argumentOf(call, 0);
-      const convert = isTried ? orNullIfUnfit(cast) : cast;
+      const convert = isTried ? orNull(cast) : cast;
       if (given.kind !== 'literal') return converted(compileArgument(given), convert);
       const value = castConstant(given, convert);
       return () => value;
     };
     return { type, compile };
   });
-}
-
-function orNullIfUnfit(cast: Cast): Cast {
-  return (value) => {
-    try {
-      return cast(value);
-    } catch (error) {
-      if (error instanceof RejectReason) return null;
-      throw error;
-    }
-  };
 }
 
 const TYPED_FUNCTIONS = new Map<string, TypedFunction>(

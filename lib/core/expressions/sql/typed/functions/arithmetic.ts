@@ -14,7 +14,7 @@ import {
 } from '../../data-type.js';
 import { SqlError } from '../../errors.js';
 import { argumentOf } from '../../functions/define.js';
-import type { Node } from '../../nodes.js';
+import type { Node } from '../../tree.js';
 import type { SqlNumber } from '../../values.js';
 import { asDecimal, type DecimalOperator, decimalResult } from '../coercion.js';
 import {

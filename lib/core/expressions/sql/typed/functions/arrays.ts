@@ -3,7 +3,7 @@ import type { Json } from '../../../../values/json.js';
 import { ANY, type ArrayType, arrayOf, BOOLEAN, type DataType, INT, isStructured, STRING } from '../../data-type.js';
 import { argumentOf } from '../../functions/define.js';
 import { refuseGrowth } from '../../functions/text.js';
-import type { Node } from '../../nodes.js';
+import type { Node } from '../../tree.js';
 import type { NonNull, TimeSettings, Value } from '../../values.js';
 import {
   choosing,

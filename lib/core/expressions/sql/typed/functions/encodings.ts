@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { BIGINT, BYTES, INT, isInteger, STRING } from '../../data-type.js';
 import { SqlError } from '../../errors.js';
 import { argumentOf, constantText } from '../../functions/define.js';
-import type { Node } from '../../nodes.js';
+import type { Node } from '../../tree.js';
 import { misfit, type SqlNumber, type Value } from '../../values.js';
 import { choosing, fixed, prepared, type TypedFunction, type TypedTable, typeAt } from '../define.js';
 import { toBigInt } from '../numbers.js';

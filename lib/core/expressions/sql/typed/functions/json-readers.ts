@@ -3,7 +3,7 @@ import { isObject, type Json } from '../../../../values/json.js';
 import { BOOLEAN, type DataType, isText, STRING } from '../../data-type.js';
 import { SqlError } from '../../errors.js';
 import { argumentOf, constantText } from '../../functions/define.js';
-import type { Node, NodeOf } from '../../nodes.js';
+import type { Node, NodeOf } from '../../tree.js';
 import type { NonNull, TimeSettings, Value } from '../../values.js';
 import { castOf } from '../casts.js';
 import { choosing, fixed, leniently, prepared, type TypedFunction, type TypedTable, type Variant } from '../define.js';

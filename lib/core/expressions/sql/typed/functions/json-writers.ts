@@ -1,7 +1,8 @@
 import { compareText, escapeMatches } from '../../../../support/text.js';
 import { type DataType, isFloating, STRING } from '../../data-type.js';
 import { refuseGrowth } from '../../functions/text.js';
-import { isCall, type Node, typeOf } from '../../nodes.js';
+import { isCall, typeOf } from '../../nodes.js';
+import type { Node } from '../../tree.js';
 import { misfit, type NonNull, type Value } from '../../values.js';
 import { choosing, fixed, leniently, strictly, type TypedTable, typeAt, withinGrowth } from '../define.js';
 import { bigDecimalText, documentText, parseDocument } from '../json-document.js';

@@ -2,7 +2,7 @@ import { RejectReason } from '../../../../records/reject-reason.js';
 import { BOOLEAN, type DataType, INT, isNumeric, isStructured, isText } from '../../data-type.js';
 import type { CallSite, Evaluator } from '../../functions/define.js';
 import { compileCase, compileCaseOf, compileIn, LOGIC } from '../../functions/logic.js';
-import type { Node } from '../../nodes.js';
+import type { Node } from '../../tree.js';
 import type { NonNull, TimeSettings, Value } from '../../values.js';
 import { castOf } from '../casts.js';
 import {

@@ -5,7 +5,8 @@ import { ANY, arrayOf, type DataType, INT, type MapType, type RowType, rowOf, ST
 import { SqlError } from '../../errors.js';
 import { argumentOf, constantText } from '../../functions/define.js';
 import { STRUCTURES } from '../../functions/structures.js';
-import { type Node, typeOf } from '../../nodes.js';
+import { typeOf } from '../../nodes.js';
+import type { Node } from '../../tree.js';
 import type { NonNull, Value } from '../../values.js';
 import {
   choosing,

@@ -16,7 +16,7 @@ import { SqlError } from '../../errors.js';
 import { argumentOf, keywordIn } from '../../functions/define.js';
 import { addMonths, monthIndexOf } from '../../functions/times.js';
 import { TIME_UNITS } from '../../intervals.js';
-import type { Node } from '../../nodes.js';
+import type { Node } from '../../tree.js';
 import { misfit, type SqlNumber, Time } from '../../values.js';
 import { choosing, sharedType, strictly, type TypedTable, typeAt, type Variant, wrongType } from '../define.js';
 import { asDouble, numberFitter } from '../numbers.js';

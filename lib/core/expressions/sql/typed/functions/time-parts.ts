@@ -1,9 +1,8 @@
-import { dayOfYear } from '../../../../time/civil.js';
-import { DAY_MS, SECOND_MS } from '../../../../time/duration.js';
+import { SECOND_MS } from '../../../../time/duration.js';
 import { BIGINT } from '../../data-type.js';
 import { keywordIn } from '../../functions/define.js';
-import { isoWeek, isoWeekday } from '../../functions/times.js';
-import type { Node } from '../../nodes.js';
+import { shorthandsOf, thursdayOf, WALL_PARTS } from '../../functions/wall-parts.js';
+import type { Node } from '../../tree.js';
 import type { Time } from '../../values.js';
 import { choosing, strictly, type TypedFunction, type TypedTable, type Variant } from '../define.js';
 import { zoneOf } from '../times.js';
@@ -15,18 +14,8 @@ const PARTS = {
   MILLENNIUM: (wall) => Math.ceil(wall.getUTCFullYear() / 1000),
   CENTURY: (wall) => Math.ceil(wall.getUTCFullYear() / 100),
   DECADE: (wall) => Math.floor(wall.getUTCFullYear() / 10),
-  YEAR: (wall) => wall.getUTCFullYear(),
-  ISOYEAR: (wall) => new Date(wall.getTime() + (4 - isoWeekday(wall)) * DAY_MS).getUTCFullYear(),
-  QUARTER: (wall) => Math.floor(wall.getUTCMonth() / 3) + 1,
-  MONTH: (wall) => wall.getUTCMonth() + 1,
-  WEEK: isoWeek,
-  DAY: (wall) => wall.getUTCDate(),
-  DOY: dayOfYear,
-  DOW: (wall) => wall.getUTCDay() + 1,
-  ISODOW: isoWeekday,
-  HOUR: (wall) => wall.getUTCHours(),
-  MINUTE: (wall) => wall.getUTCMinutes(),
-  SECOND: (wall) => wall.getUTCSeconds(),
+  ISOYEAR: (wall) => thursdayOf(wall).getUTCFullYear(),
+  ...WALL_PARTS,
   MILLISECOND: (wall) => wall.getUTCMilliseconds(),
   MICROSECOND: (wall, nanos) => wall.getUTCMilliseconds() * 1000 + Math.floor(nanos / 1000),
   NANOSECOND: (wall, nanos) => wall.getUTCMilliseconds() * 1e6 + nanos,
@@ -50,14 +39,5 @@ function shorthand(part: Part): TypedFunction {
 
 export const TIME_PARTS: TypedTable = {
   extract: choosing(2, 2, (node) => extracting(node, keywordIn<Part>(new Map(Object.entries(PARTS)), node, 0))),
-  year: shorthand(PARTS.YEAR),
-  quarter: shorthand(PARTS.QUARTER),
-  month: shorthand(PARTS.MONTH),
-  week: shorthand(PARTS.WEEK),
-  dayofyear: shorthand(PARTS.DOY),
-  dayofmonth: shorthand(PARTS.DAY),
-  dayofweek: shorthand(PARTS.DOW),
-  hour: shorthand(PARTS.HOUR),
-  minute: shorthand(PARTS.MINUTE),
-  second: shorthand(PARTS.SECOND),
+  ...shorthandsOf(shorthand),
 };

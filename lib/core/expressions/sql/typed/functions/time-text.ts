@@ -10,7 +10,7 @@ import { argumentOf, constantText } from '../../functions/define.js';
 import { compileFormat, lettersOf } from '../../java-dates/format.js';
 import { compileParser, PARSED_LETTERS, type Written } from '../../java-dates/parse.js';
 import type { PatternLanguage } from '../../java-dates/pattern.js';
-import type { Node } from '../../nodes.js';
+import type { Node } from '../../tree.js';
 import { misfit, type SqlNumber, Time, type Value } from '../../values.js';
 import { choosing, numericAt, prepared, strictly, type TypedTable, typeAt, type Variant } from '../define.js';
 import { asDouble } from '../numbers.js';
